@@ -1,0 +1,1 @@
+"""Find very low frequency earthquakes in live streams and archives."""

@@ -1,0 +1,1 @@
+"""Location, moment and stress drop of an event."""

@@ -1,0 +1,1 @@
+"""The vlfe-monitor command."""

@@ -1,0 +1,1 @@
+"""The configuration: strict, frozen models and their YAML form."""

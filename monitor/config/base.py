@@ -1,0 +1,77 @@
+"""What all configuration models share: strictness, and the types of their values."""
+
+import re
+from datetime import UTC, date, datetime
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, ValidationInfo
+
+from monitor.core.waveform import channel_id
+
+
+class Section(BaseModel):
+    """A part of the configuration. Unknown keys are refused and values cannot change."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+def is_url(place: str) -> bool:
+    return "://" in place
+
+
+def _place(value: str, info: ValidationInfo) -> str:
+    if not value.strip():
+        raise ValueError("is empty; give a path or a URL")
+    if is_url(value):
+        return value
+    folder = (info.context or {}).get("folder", ".")
+    return str((Path(folder) / Path(value).expanduser()).absolute())
+
+
+def _codes(text: str, letters: int, example: str) -> str:
+    parts = text.split(".")
+    name = channel_id(*parts) if len(parts) == 4 else ""
+    if not re.fullmatch(rf"[A-Z0-9]+\.[A-Z0-9-]+\.[A-Z0-9]*\.[A-Z0-9]{{{letters}}}", name):
+        raise ValueError(f"{text!r} is not of the form {example}")
+    return name
+
+
+def _station(text: str) -> str:
+    return _codes(text.rstrip("?*"), 2, "NET.STA.LOC.LH (no component letter), as IU.TATO.00.LH")
+
+
+def _channel(text: str) -> str:
+    return _codes(text, 3, "NET.STA.LOC.CHA, as TW.NACB..BHZ")
+
+
+def _band(band: tuple[float, float]) -> tuple[float, float]:
+    if not 0 < band[0] < band[1]:
+        raise ValueError("needs two frequencies above zero, the lower first")
+    return band
+
+
+def _moment(value: Any) -> Any:
+    if isinstance(value, int | float):
+        raise ValueError("needs a date or time, as 2024-03-01 or 2024-03-01T12:00:00Z")
+    if isinstance(value, date) and not isinstance(value, datetime):
+        return datetime(value.year, value.month, value.day, tzinfo=UTC)
+    return value
+
+
+def _utc(moment: datetime) -> datetime:
+    return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
+
+
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, str | dict) else value
+
+
+# A URL, or a path that is taken relative to the configuration file.
+Place = Annotated[str, AfterValidator(_place)]
+StationName = Annotated[str, AfterValidator(_station)]
+ChannelName = Annotated[str, AfterValidator(_channel)]
+Band = Annotated[tuple[float, float], AfterValidator(_band)]
+Time = Annotated[datetime, BeforeValidator(_moment), AfterValidator(_utc)]
+# Lets one item stand for a list of one.
+OneOrMore = BeforeValidator(_listed)

@@ -1,0 +1,69 @@
+"""The whole configuration."""
+
+from typing import Annotated, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from monitor.config.base import OneOrMore, Place, Section, StationName, Time
+from monitor.config.inputs import ArchiveSource, Fdsn
+from monitor.config.live import LiveSettings
+from monitor.config.science import Classification, Conditioning, Detection, Templates
+
+
+class Replay(Section):
+    """Which part of the archive is replayed."""
+
+    start: Time | None = Field(None, description="The first origin time; else the archive's start.")
+    end: Time | None = Field(
+        None, description="The origin time to stop at; else the archive's end."
+    )
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.start and self.end and self.start >= self.end:
+            raise ValueError("start must come before end")
+        return self
+
+
+class Config(LiveSettings):
+    """One region: its stations, its templates and where its results go."""
+
+    name: str = Field(
+        "region",
+        pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]{0,63}$",
+        description="Names the region in event ids and topics: letters, digits, `_`, `.` and `-`.",
+    )
+    stations: tuple[StationName, ...] = Field(
+        min_length=2, description="Three-component stations, as IU.TATO.00.LH or IU.TATO.00.BH."
+    )
+    inventory: Annotated[tuple[Place, ...], OneOrMore] = Field(
+        (),
+        description="StationXML or RESP files, folders of them, or FDSN base URLs. "
+        "If empty, the archive's services are asked.",
+    )
+    archive: Annotated[tuple[ArchiveSource, ...], OneOrMore] = Field(
+        (), description="Where records are kept. What the first lacks is asked of the next."
+    )
+    fdsn: Fdsn = Field(Fdsn(), description="How FDSN web services are used.")
+    templates: Templates = Field(Templates(), description="Where templates come from.")
+    conditioning: Conditioning = Field(Conditioning(), description="Gaps and disorder.")
+    detection: Detection = Field(Detection(), description="How events are found and located.")
+    classification: Classification = Field(Classification(), description="VLFE or earthquake.")
+    replay: Replay = Field(Replay(), description="Which part of the archive is replayed.")
+
+    @field_validator("stations")
+    @classmethod
+    def _distinct(cls, stations: tuple[str, ...]) -> tuple[str, ...]:
+        sites = [".".join(station.split(".")[:2]) for station in stations]
+        if twice := {site for site in sites if sites.count(site) > 1}:
+            raise ValueError(f"{min(twice)} is listed twice, and one site cannot confirm itself")
+        return stations
+
+    @property
+    def patterns(self) -> list[str]:
+        """The long-period channels, as patterns for an archive or an inventory."""
+        return [f"{station}?" for station in self.stations]
+
+    @property
+    def p_channels(self) -> list[str]:
+        return [station.channel for station in self.classification.stations]

@@ -1,0 +1,111 @@
+"""Settings of the method. The defaults of the `paper` profile are Vallée & Delaporte's (2026)."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from monitor.config.base import Band, ChannelName, OneOrMore, Place, Section, StationName, Time
+
+Range = tuple[float, float]
+
+
+class Selection(Section):
+    """Which of the catalogue's earthquakes become templates. Each limit is optional."""
+
+    station: StationName | None = Field(
+        None, description="The station that distance and azimuth refer to; the first if unset."
+    )
+    distance_deg: Range | None = Field(None, description="Least and greatest distance.")
+    azimuth_deg: Range | None = Field(
+        None, description="The sector seen from the station, clockwise; it may cross north."
+    )
+    depth_km: Range | None = Field(None, description="Least and greatest depth.")
+    mw: Range | None = Field(None, description="Least and greatest magnitude.")
+    start: Time | None = Field(None, description="The earliest origin time.")
+    end: Time | None = Field(None, description="The latest origin time.")
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        for name in ("distance_deg", "depth_km", "mw"):
+            if (limits := getattr(self, name)) and limits[0] > limits[1]:
+                raise ValueError(f"{name} needs the lower limit first")
+        return self
+
+
+class Templates(Section):
+    """Where templates come from."""
+
+    catalog: Annotated[tuple[Place, ...], OneOrMore] = Field(
+        (), description="Earthquake lists: ndk, QuakeML or CSV files, or fdsnws-event URLs."
+    )
+    select: Selection = Field(Selection(), description="Limits on the earthquakes taken.")
+    min_snr: float = Field(
+        1.5, ge=0, description="Leave out a station whose window is not this far above the noise."
+    )
+
+
+class Conditioning(Section):
+    """How imperfect streams are treated."""
+
+    bridge_s: float = Field(5, ge=0, le=60, description="Interpolate over gaps up to this long.")
+    reorder_s: float = Field(
+        900, ge=0, le=7200, description="Data to collect after a gap before giving up on it."
+    )
+
+
+class Detection(Section):
+    """How events are found and located."""
+
+    profile: Literal["paper"] = Field("paper", description="The method and its default values.")
+    band_hz: Band = Field((0.0125, 0.03), description="The band that is correlated.")
+    window_s: int = Field(300, ge=60, le=600, description="The length of a template.")
+    reversed_polarity: bool = Field(False, description="Also search for each template's negative.")
+    station_threshold: float = Field(
+        0.7, ge=0.3, le=1, description="The least c at each station of a pair."
+    )
+    pair_threshold: float = Field(0.76, ge=0.3, le=1, description="The least C of a pair.")
+    neighbour_threshold: float = Field(
+        0.8, ge=0.3, le=1, description="The least C of two neighbouring stations."
+    )
+    neighbour_km: float = Field(300, ge=0, description="Stations closer than this are neighbours.")
+    reach_km: float = Field(
+        100, gt=0, le=200, description="The farthest an event may lie from its template."
+    )
+    reach_ratio: float = Field(
+        0.3, gt=0, le=1, description="The same, over the template's distance to the first station."
+    )
+    group_velocity_km_s: float = Field(
+        3.8, ge=2, le=6, description="Places the windows and bounds the delays."
+    )
+    phase_velocity_km_s: float = Field(4.15, ge=2, le=6, description="Turns delays into places.")
+    max_mw_difference: float = Field(
+        0.5, gt=0, description="Two stations form a pair only if their magnitudes agree this well."
+    )
+
+    @model_validator(mode="after")
+    def _band_fits_the_grid(self) -> Self:
+        low, high = self.band_hz
+        if low < 0.005 or high > 0.2 or high - low < 0.005:
+            raise ValueError("band_hz must lie within 0.005-0.2 Hz and be 0.005 Hz wide or more")
+        return self
+
+
+class PStation(Section):
+    """A high-rate vertical channel on which P waves are measured."""
+
+    channel: ChannelName = Field(description="The channel, as TW.NACB..BHZ.")
+    band_hz: Band = Field((3, 5), description="A band above the events' corner frequencies.")
+
+
+class Classification(Section):
+    """How slow earthquakes are told from ordinary ones."""
+
+    stations: Annotated[tuple[PStation, ...], OneOrMore] = Field(
+        (), description="P stations, the best first. With none, classes stay undetermined."
+    )
+    threshold: float = Field(
+        0.01, gt=0, lt=1, description="An event is a VLFE below this stress-drop ratio."
+    )
+    min_snr: float = Field(
+        1.5, ge=1, description="A P amplitude under this many times the noise is an upper bound."
+    )

@@ -1,0 +1,45 @@
+"""Distances and directions on a spherical Earth. Arguments are degrees and may be arrays."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from monitor.core.arrays import Floats
+
+EARTH_RADIUS_KM = 6371.0
+KM_PER_DEGREE = EARTH_RADIUS_KM * np.pi / 180
+
+
+def distance_km(lat1: ArrayLike, lon1: ArrayLike, lat2: ArrayLike, lon2: ArrayLike) -> Floats:
+    phi1, phi2 = np.radians(lat1), np.radians(lat2)
+    turn = np.radians(np.subtract(lon2, lon1))
+    haversine = np.sin((phi2 - phi1) / 2) ** 2 + np.cos(phi1) * np.cos(phi2) * np.sin(turn / 2) ** 2
+    return np.asarray(2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(haversine, 1))))
+
+
+def azimuth_deg(lat1: ArrayLike, lon1: ArrayLike, lat2: ArrayLike, lon2: ArrayLike) -> Floats:
+    """The direction of the second point as seen from the first, clockwise from north."""
+    phi1, phi2 = np.radians(lat1), np.radians(lat2)
+    turn = np.radians(np.subtract(lon2, lon1))
+    east = np.sin(turn) * np.cos(phi2)
+    north = np.cos(phi1) * np.sin(phi2) - np.sin(phi1) * np.cos(phi2) * np.cos(turn)
+    return np.asarray(np.degrees(np.arctan2(east, north)) % 360)
+
+
+def wrap_longitude(longitude: float) -> float:
+    """The same meridian within [-180, 180). A value already there is returned untouched."""
+    return longitude if -180 <= longitude < 180 else (longitude + 180) % 360 - 180
+
+
+def displace(lat: float, lon: float, east_km: float, north_km: float) -> tuple[float, float]:
+    """The latitude and longitude reached by going this far along a great circle."""
+    arc = np.hypot(east_km, north_km) / EARTH_RADIUS_KM
+    heading, phi = np.arctan2(east_km, north_km), np.radians(lat)
+    sine = np.sin(phi) * np.cos(arc) + np.cos(phi) * np.sin(arc) * np.cos(heading)
+    turn = np.arctan2(np.sin(heading) * np.sin(arc) * np.cos(phi), np.cos(arc) - np.sin(phi) * sine)
+    return float(np.degrees(np.arcsin(sine))), wrap_longitude(lon + float(np.degrees(turn)))
+
+
+def azimuthal_gap_deg(azimuths: ArrayLike) -> float:
+    """The widest sector that holds no station."""
+    ordered = np.sort(np.asarray(azimuths, dtype=float) % 360)
+    return float(np.diff(ordered, append=ordered[0] + 360).max()) if ordered.size else 360.0

@@ -1,0 +1,69 @@
+"""Station metadata, reduced to the little that processing needs."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from monitor.core.arrays import Complexes, Floats
+from monitor.core.waveform import matches
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    """Counts per m/s of ground velocity, tabulated at rising frequencies."""
+
+    frequencies_hz: Floats
+    values: Complexes
+
+    def at(self, frequencies_hz: ArrayLike) -> Complexes:
+        """Interpolate log amplitude and phase; beyond the table its end values hold."""
+        known = np.log(self.frequencies_hz)
+        wanted = np.log(np.maximum(frequencies_hz, self.frequencies_hz[0]))
+        gain = np.interp(wanted, known, np.log(np.maximum(np.abs(self.values), 1e-300)))
+        phase = np.interp(wanted, known, np.unwrap(np.angle(self.values)))
+        return np.asarray(np.exp(gain + 1j * phase))
+
+
+@dataclass(frozen=True, eq=False)
+class Epoch:
+    """One channel from `start` up to, but not including, `end` (infinite while open)."""
+
+    channel: str
+    start: float
+    end: float
+    latitude: float
+    longitude: float
+    azimuth_deg: float
+    dip_deg: float
+    rate_hz: float | None
+    response: Response
+
+
+class Inventory:
+    """The epochs of some channels. Where two overlap, the one that starts later applies."""
+
+    def __init__(self, epochs: Iterable[Epoch]) -> None:
+        self.epochs = tuple(sorted(epochs, key=lambda epoch: (epoch.channel, epoch.start)))
+        self._by_channel: dict[str, list[Epoch]] = {}
+        for epoch in self.epochs:
+            self._by_channel.setdefault(epoch.channel, []).append(epoch)
+
+    def of(self, pattern: str) -> list[Epoch]:
+        """Every epoch of the channels that fit a pattern."""
+        return [epoch for epoch in self.epochs if matches(pattern, epoch.channel)]
+
+    def at(self, channel: str, time: float) -> Epoch | None:
+        epochs = reversed(self._by_channel.get(channel, []))
+        return next((epoch for epoch in epochs if epoch.start <= time < epoch.end), None)
+
+    def next_change(self, channel: str, time: float) -> float:
+        """The first time after this one at which an epoch of the channel starts or ends."""
+        edges = (edge for e in self._by_channel.get(channel, []) for edge in (e.start, e.end))
+        return min((edge for edge in edges if edge > time), default=np.inf)
+
+    def position(self, pattern: str) -> tuple[float, float] | None:
+        """Latitude and longitude in the newest epoch of the channels that fit."""
+        newest = max(self.of(pattern), key=lambda epoch: epoch.start, default=None)
+        return (newest.latitude, newest.longitude) if newest else None

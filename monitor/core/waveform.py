@@ -1,0 +1,76 @@
+"""Channel names, runs of samples, and the interface of anything that stores them."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+from monitor.core.arrays import Numbers
+from monitor.core.times import Span
+
+
+def channel_id(network: str, station: str, location: str, channel: str) -> str:
+    """The one spelling of a channel: upper case, with an empty location left empty."""
+    location = location.strip()
+    codes = (network, station, "" if location == "--" else location, channel)
+    return ".".join(code.strip().upper() for code in codes)
+
+
+def station_of(channel: str) -> str:
+    """`IU.TATO.00.LHZ` belongs to the station `IU.TATO.00.LH`."""
+    return channel[:-1]
+
+
+def matches(pattern: str, channel: str) -> bool:
+    """Whether a channel fits a pattern: a channel id whose last letter may be `?`."""
+    return pattern == channel or (pattern[-1] == "?" and pattern[:-1] == channel[:-1])
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Segment:
+    """Evenly spaced samples of one channel, in the units they were recorded in."""
+
+    channel: str
+    start: float
+    rate_hz: float
+    samples: Numbers
+
+    @property
+    def end(self) -> float:
+        """The time that the sample after the last would have."""
+        return self.start + len(self.samples) / self.rate_hz
+
+    def index_at(self, time: float) -> int:
+        """How many samples come before a time. One within a thousandth of a step is on it."""
+        position = min(max((time - self.start) * self.rate_hz - 1e-3, 0), len(self.samples))
+        return math.ceil(position)
+
+    def part(self, first: int, stop: int | None = None) -> "Segment":
+        start = self.start + first / self.rate_hz
+        return Segment(self.channel, start, self.rate_hz, self.samples[first:stop])
+
+    def between(self, start: float, end: float) -> "Segment":
+        """The samples from `start` up to, but not including, `end`; there may be none."""
+        return self.part(self.index_at(start), self.index_at(end))
+
+
+@dataclass(frozen=True, slots=True)
+class Request:
+    """A stretch of the channels that fit a pattern (see `matches`)."""
+
+    pattern: str
+    start: float
+    end: float
+
+
+class Archive(Protocol):
+    """Recorded samples. An archive can be pickled, so that another process can read it."""
+
+    def read(self, requests: Sequence[Request]) -> list[Segment]:
+        """What there is of the requests, cut to them and sorted by channel and start.
+
+        Missing data is no error. Raises `ServiceError` if a service cannot be reached.
+        """
+
+    def spans(self, patterns: Sequence[str]) -> dict[str, list[Span]] | None:
+        """When each channel that fits has data, or None if the archive cannot tell."""

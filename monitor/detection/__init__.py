@@ -1,0 +1,1 @@
+"""Correlation, station pairs and association: the streaming engine."""

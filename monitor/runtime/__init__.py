@@ -1,0 +1,1 @@
+"""The drivers that wire sources, engine, catalogue and outputs together."""

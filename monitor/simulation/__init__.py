@@ -1,0 +1,1 @@
+"""Simulated records with known truth, and a playback server."""

@@ -1,0 +1,1 @@
+"""Where samples, station metadata and earthquake lists come from."""

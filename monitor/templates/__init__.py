@@ -1,0 +1,1 @@
+"""Selecting, cutting and storing the template bank."""

@@ -1,0 +1,26 @@
+import os
+
+# Test processes run side by side, so threads inside BLAS would only compete.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from tests.support.needs import DATA, need
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=40,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of records with known answers."""
+    need(DATA.is_dir(), f"no test records at {DATA}")
+    return DATA
