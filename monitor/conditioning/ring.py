@@ -1,0 +1,54 @@
+"""A fixed-size memory of the newest samples, addressed by time."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from monitor.core.arrays import Floats
+
+NEVER = -(2**62)
+
+
+class Ring:
+    """Rows of samples at whole seconds. What is missing or forgotten reads as NaN."""
+
+    def __init__(self, rows: int, capacity_s: int) -> None:
+        self._values = np.empty((rows, capacity_s))
+        self._capacity_s = capacity_s
+        self.start = self.end = NEVER
+        # Just past the newest real sample that has been overwritten.
+        self.forgotten_until = NEVER
+
+    def write(self, start: int, values: Floats) -> None:
+        end = start + values.shape[-1]
+        if self.end == NEVER:
+            self.start = self.end = start
+        oldest = max(end, self.end) - self._capacity_s
+        if oldest > self.start:
+            lost = np.flatnonzero(~np.isnan(self.read(self.start, min(oldest, self.end))[0]))
+            if lost.size:
+                self.forgotten_until = self.start + int(lost[-1]) + 1
+        if start < oldest:
+            self.forgotten_until = max(self.forgotten_until, min(end, oldest))
+        for blank in ((self.end, start), (end, self.start)):
+            for slots, _ in self._slots(max(blank[0], oldest), blank[1], 0):
+                self._values[:, slots] = np.nan
+        for slots, part in self._slots(max(start, oldest), end, start):
+            self._values[:, slots] = values[..., part]
+        self.start, self.end = max(min(self.start, start), oldest), max(self.end, end)
+
+    def read(self, start: int, end: int) -> Floats:
+        out = np.empty((len(self._values), max(end - start, 0)))
+        first, stop = max(start, self.start), min(end, self.end)
+        out[:, : first - start] = out[:, max(stop - start, 0) :] = np.nan
+        for slots, part in self._slots(first, stop, start):
+            out[:, part] = self._values[:, slots]
+        return out
+
+    def _slots(self, start: int, end: int, origin: int) -> Iterator[tuple[slice, slice]]:
+        """Where these seconds lie in the ring, and in an array that begins at `origin`."""
+        while start < end:
+            slot = start % self._capacity_s
+            count = min(end - start, self._capacity_s - slot)
+            yield slice(slot, slot + count), slice(start - origin, start - origin + count)
+            start += count
