@@ -1,0 +1,107 @@
+"""Several earthquake lists made into one, in which each earthquake has an id of its own."""
+
+import math
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable
+from dataclasses import replace
+from operator import attrgetter
+
+from monitor.core.errors import InputError
+from monitor.core.geo import distance_km
+from monitor.core.quake import Quake
+from monitor.core.times import iso, to_datetime
+
+# A centroid and another agency's hypocentre differ by this much for a moderate earthquake.
+_SAME_S = 10.0
+_SAME_KM = 100.0
+_SAME_MW = 1.0
+# A shared id is strong evidence, so it is doubted only beyond the extent of a great rupture.
+_SAME_ID_S = 120.0
+_SAME_ID_KM = 300.0
+
+
+def merge(lists: Iterable[tuple[str, list[Quake]]]) -> list[Quake]:
+    """Join named lists. The first to hold an earthquake decides; later ones fill its blanks."""
+    merged: list[Quake] = []
+    owners: dict[str, tuple[int, str]] = {}
+    for source, quakes in lists:
+        twins = _twins(merged, quakes, owners)
+        for position, quake in enumerate(quakes):
+            index = twins.get(position)
+            if quake.id in owners:
+                index, other = owners[quake.id]
+                _check_same(merged[index], other, quake, source)
+            if index is None:
+                index = len(merged)
+                merged.append(quake)
+            else:
+                merged[index] = _filled(merged[index], quake)
+            if quake.id:
+                owners.setdefault(quake.id, (index, source))
+    return _named(sorted(merged, key=attrgetter("time", "latitude", "longitude")), set(owners))
+
+
+def _apart_km(one: Quake, other: Quake) -> float:
+    return float(distance_km(one.latitude, one.longitude, other.latitude, other.longitude))
+
+
+def _twins(
+    known: list[Quake], quakes: list[Quake], owners: dict[str, tuple[int, str]]
+) -> dict[int, int]:
+    """Pair a list's earthquakes with known ones, closest first, so that a doublet stays two."""
+    order = sorted(range(len(known)), key=lambda index: known[index].time)
+    times = [known[index].time for index in order]
+    pairs = []
+    for position, quake in enumerate(quakes if known else ()):
+        if quake.id in owners:
+            pairs.append((-1.0, position, owners[quake.id][0]))
+            continue
+        first = bisect_left(times, quake.time - _SAME_S)
+        for index in order[first : bisect_right(times, quake.time + _SAME_S)]:
+            other = known[index]
+            km = _apart_km(quake, other)
+            if km <= _SAME_KM and not abs(quake.mw - other.mw) > _SAME_MW:
+                pairs.append(
+                    (abs(quake.time - other.time) / _SAME_S + km / _SAME_KM, position, index)
+                )
+    twins: dict[int, int] = {}
+    taken = set()
+    for _, position, index in sorted(pairs):
+        if position not in twins and index not in taken:
+            twins[position] = index
+            taken.add(index)
+    return twins
+
+
+def _check_same(first: Quake, first_source: str, second: Quake, source: str) -> None:
+    if abs(first.time - second.time) > _SAME_ID_S or _apart_km(first, second) > _SAME_ID_KM:
+        raise InputError(
+            f"{source}: the id {second.id!r} of the earthquake at {iso(second.time)} is also that "
+            f"of another, at {iso(first.time)} in {first_source}; give each an id of its own"
+        )
+
+
+def _filled(first: Quake, second: Quake) -> Quake:
+    return replace(
+        first,
+        id=first.id or second.id,
+        depth_km=second.depth_km if math.isnan(first.depth_km) else first.depth_km,
+        mw=second.mw if math.isnan(first.mw) else first.mw,
+        mechanism=first.mechanism or second.mechanism,
+        tensor_nm=first.tensor_nm or (None if first.mechanism else second.tensor_nm),
+        surface_wave_only=first.surface_wave_only or second.surface_wave_only,
+    )
+
+
+def _named(quakes: list[Quake], taken: set[str]) -> list[Quake]:
+    """Name the nameless by their time, which stays the same when the list grows."""
+    counts: dict[str, int] = {}
+    for index, quake in enumerate(quakes):
+        if not quake.id:
+            name = stem = f"{to_datetime(quake.time):%Y%m%dT%H%M%S}"
+            while name in taken:
+                counts[stem] = counts.get(stem, 1) + 1
+                name = f"{stem}-{counts[stem]}"
+            taken.add(name)
+            quakes[index] = replace(quake, id=name)
+    return quakes
