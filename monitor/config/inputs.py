@@ -32,3 +32,6 @@ class Fdsn(Section):
     cache_mb: float = Field(
         4096, ge=0, description="Disk space for downloaded records; the least used go first."
     )
+    response_mb: float = Field(
+        256, gt=0, description="The largest answer accepted; a larger request is split."
+    )

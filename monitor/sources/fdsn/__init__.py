@@ -1,0 +1,1 @@
+"""FDSN web services: the HTTP client, and records fetched through it."""
