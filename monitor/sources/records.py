@@ -243,3 +243,10 @@ def _start_times(raw: Numbers) -> Numbers:
     if "microseconds" in raw.dtype.names:
         microseconds += raw["microseconds"]
     return np.asarray(microseconds / 1e6)
+
+
+def starts_record(head: bytes, slot: Any) -> bool:
+    """Whether the bytes begin with a valid record, or the first part of one."""
+    if len(head) < 64 or not RECORD_START.match(head):
+        return False
+    return bool(clibmseed.msr3_parse(ffi.from_buffer(head), len(head), slot, 0, 0) >= 0)

@@ -1,0 +1,1 @@
+"""Records in local folders, of any layout or SDS."""
