@@ -1,0 +1,88 @@
+"""Station tables: CSV, or the text format of fdsnws-station."""
+
+import math
+import re
+from collections.abc import Sequence
+
+from monitor.core.cells import parse_time
+from monitor.core.table import Row, Table
+from monitor.core.waveform import channel_id
+from monitor.sources.stations.entry import Entry, Reading, east_of_greenwich, fits, open_ended
+from monitor.sources.stations.response import with_flat_response
+
+_COLUMNS = {
+    "network": ("net", "network_code"),
+    "station": ("sta", "station_code", "code"),
+    "latitude": ("lat", "stla"),
+    "longitude": ("lon", "long", "lng", "stlo"),
+    "location": ("loc", "location_code"),
+    "channel": ("cha", "chan", "channel_code"),
+    "azimuth": ("az", "azimuth_deg"),
+    "dip": ("dip_deg",),
+    "start": ("start_time", "start_date"),
+    "end": ("end_time", "end_date"),
+    "scale": (),
+    "scale_units": (),
+    "sample_rate": (),
+}
+
+
+def is_station_table(text: str) -> bool:
+    """Whether a line near the top looks like a header, for telling tables from notes."""
+    words = (r"(?:sta|station|code)", r"(?:lat|latitude|stla)", r"(?:lon|long|longitude|lng|stlo)")
+    return any(
+        all(re.search(rf"(?i)(?:^#?|[,;|\t]) *\"?{word}\b", line[:2000]) for word in words)
+        for line in text.split("\n", 20)[:20]
+    )
+
+
+def parse_table(text: str, source: str, patterns: Sequence[str]) -> Reading:
+    table = Table(text, source, _COLUMNS)
+    table.require("station", "latitude", "longitude")
+    reading = Reading()
+    for row in table:
+        entry = _entry(row, table)
+        exact = "*" not in entry.channel
+        if exact and not fits(entry.channel, patterns):
+            continue
+        if exact and row.has("scale"):
+            try:
+                entry = with_flat_response(entry, row.number("scale"), row.text("scale_units"))
+            except ValueError as error:
+                reading.warnings.append(f"line {row.line}: {entry.label} has no use: {error}")
+        reading.entries.append(entry)
+    return reading
+
+
+def _entry(row: Row, table: Table) -> Entry:
+    def optional(column: str, low: float, high: float) -> float:
+        return row.number(column, low, high) if row.has(column) else math.nan
+
+    if not row.text("station"):
+        raise row.error("the station has no name")
+    location = row.text("location") if table.has("location") else "*"
+    # A spreadsheet turns the location 00 into 0.
+    location = location.zfill(2) if location.isdigit() else location
+    codes = (row.text("network") or "*", row.text("station"), location, row.text("channel") or "*")
+    rate_hz = optional("sample_rate", 0, 1e9)
+    return Entry(
+        channel_id(*codes),
+        _time(row, "start", -math.inf),
+        open_ended(_time(row, "end", math.inf)),
+        row.number("latitude", -90, 90),
+        east_of_greenwich(row.number("longitude", -180, 360)),
+        optional("azimuth", -360, 360),
+        optional("dip", -90, 90),
+        rate_hz if rate_hz > 0 else None,
+    )
+
+
+def _time(row: Row, column: str, default: float) -> float:
+    if not row.has(column):
+        return default
+    if ":" in row.text(column):
+        return row.time(column)
+    try:
+        return parse_time(f"{row.text(column)} 00:00")
+    except ValueError as error:
+        raise row.error(str(error), column) from None
