@@ -55,8 +55,8 @@ def demo_scenario() -> Scenario:
         Station("XX.WEST..LH", 32.2, 131.1),
     )
     templates = [
-        Quake(f"simulated-{number}", _START - round(days * DAY_S), *rest)
-        for number, (days, *rest) in enumerate(_DEMO_TEMPLATES, 1)
+        Quake(f"simulated-{number}", _START - round(days * DAY_S), lat, lon, km, mw, plane)
+        for number, (days, lat, lon, km, mw, plane) in enumerate(_DEMO_TEMPLATES, 1)
     ]
     events = []
     for number, (minutes, parent, east_km, north_km, mw, stress_pa) in enumerate(_DEMO_EVENTS, 1):
@@ -93,12 +93,10 @@ def random_scenario(
     for_stations, for_templates, random = np.random.default_rng(seed).spawn(3)
     span = Span(start, start + round(days * DAY_S))
     slack_s = span.end - span.start - 2 * 900 - (events - 1) * separation_s
-    if events and (slack_s < 0 or not templates):
-        raise InputError(
-            f"{events} events {separation_s:g} s apart need a template, and more than {days:g} days"
-            if not templates
-            else f"{events} events {separation_s:g} s apart do not fit into {days:g} days"
-        )
+    if events and not templates:
+        raise InputError("events are placed near templates, so there must be a template")
+    if events and slack_s < 0:
+        raise InputError(f"{events} events {separation_s:g} s apart do not fit into {days:g} days")
     ranges_km = np.sort(for_stations.uniform(150, 750, stations)) + region_km
     sectors = for_stations.permutation(stations) + for_stations.uniform(-0.15, 0.15, stations)
     headings = 2 * np.pi * (sectors / max(stations, 3) + for_stations.random())

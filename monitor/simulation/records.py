@@ -94,7 +94,7 @@ def _surface_waves(scenario: Scenario, station: Station, source: Source, delay_s
         )
     else:
         count = 256 * math.ceil((3 * _LEAD_S + source.rupture_s + range_km / 2.5) / 256)
-        hz = np.fft.rfftfreq(count)
+        hz = np.arange(count // 2 + 1) / count
         terms = term_spectra(hz, quake.depth_km, range_km)
         timing = triangle_spectrum(hz, source.rupture_s) * np.exp(-2j * np.pi * hz * delay_s)
         wave = np.fft.irfft(term_weights(source.tensor_nm, *bearings) @ terms * timing, count)
@@ -147,9 +147,8 @@ def _digitise(
     station: Station, channel: str, span: Span, rate_hz: int, spectrum: Complexes
 ) -> Segment:
     count = _padded_s(span) * rate_hz
-    counts = np.fft.irfft(
-        spectrum * instrument.response(station, np.fft.rfftfreq(count, 1 / rate_hz)), count
-    )
+    gain = instrument.response(station, np.arange(len(spectrum)) * (rate_hz / count))
+    counts = np.fft.irfft(np.multiply(spectrum, gain), count)
     kept = counts[_MARGIN_S * rate_hz :][: round(span.end - span.start) * rate_hz]
     samples = np.rint(kept.clip(-_FULL_SCALE, _FULL_SCALE)).astype(np.int32)
     return Segment(channel, float(span.start), float(rate_hz), samples)

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from monitor.core.arrays import Complexes, Floats
+from monitor.core.greens import TERMS
 
 _DENSITY_KG_M3 = 3000.0
 # Rayleigh waves in a Poisson half-space are sums of two exponentials in wavenumber times depth.
@@ -57,14 +58,15 @@ LOVE = Dispersion(mantle_km_s=4.72, crust_km_s=3.4, turn_hz=0.049, quality=150)
 
 
 def term_spectra(frequencies_hz: Floats, depth_km: float, distance_km: float) -> Complexes:
-    """Velocity spectra of the ten `greens.TERMS` for a step of 1 N m, in NumPy's convention."""
-    spectra = np.zeros((10, len(frequencies_hz)), dtype=complex)
+    """Velocity spectra of the `TERMS` for a step of 1 N m, in NumPy's convention."""
+    spectra = np.zeros((len(TERMS), len(frequencies_hz)), dtype=complex)
     # Shorter periods would need a real crust, and longer ones the near field.
     taper = np.interp(frequencies_hz, [0.002, 0.008, 0.06, 0.12], [0, 1, 1, 0])
     band = taper > 0
     path = (frequencies_hz[band], 1e3 * max(depth_km, 0), 1e3 * max(distance_km, _NEAREST_KM))
-    spectra[np.ix_([0, 2, 4, 7], band)], spectra[np.ix_([1, 3, 5, 8], band)] = _rayleigh(*path)
-    spectra[np.ix_([6, 9], band)] = _love(*path)
+    for component, waves in zip("ZRT", (*_rayleigh(*path), _love(*path)), strict=True):
+        rows = np.array([term.endswith(component) for term in TERMS])
+        spectra[np.ix_(rows, band)] = waves
     return np.asarray(spectra.conj() * np.sin(np.pi / 2 * taper) ** 2)
 
 

@@ -85,5 +85,5 @@ def _library(arrays: dict[str, Numbers]) -> GreensLibrary:
     if not 0.01 <= dt_s <= 50:
         raise ValueError(f"dt_s is {dt_s:g}, but must be between 0.01 and 50 s")
     rising = np.argsort(distances_km)
-    order = np.ix_(np.arange(shape[0]), rising, [terms.index(term) for term in TERMS])
+    order = np.ix_(np.arange(shape[0]), rising, np.array([terms.index(term) for term in TERMS]))
     return GreensLibrary(velocity[order], depths_km, distances_km[rising], dt_s)

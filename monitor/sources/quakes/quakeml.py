@@ -30,13 +30,14 @@ class Entry:
 
 
 def parse_quakeml(text: str, source: str, need_size: bool) -> list[Quake]:
-    return usable(read_entries(text, source, need_size), source, need_size)
+    return usable(read_entries(text, source), source, need_size)
 
 
 def usable(
     entries: list[Entry], source: str, need_size: bool, *, skip: bool = False
 ) -> list[Quake]:
     """The earthquakes, with short ids. `skip` makes an incomplete event a warning only."""
+    entries = [_sized(entry) for entry in entries] if need_size else entries
     if faulty := [entry for entry in entries if entry.fault]:
         first = f"event {faulty[0].public_id}: {faulty[0].fault}"
         if not skip:
@@ -50,7 +51,14 @@ def usable(
     return [replace(entry.quake, id=names[entry.public_id]) for entry in entries if entry.quake]
 
 
-def read_entries(text: str, source: str, need_size: bool) -> list[Entry]:
+def _sized(entry: Entry) -> Entry:
+    if entry.quake and math.isnan(entry.quake.mw + entry.quake.depth_km):
+        lacking = "magnitude" if math.isnan(entry.quake.mw) else "depth"
+        return Entry(entry.public_id, fault=f"has no {lacking}")
+    return entry
+
+
+def read_entries(text: str, source: str) -> list[Entry]:
     if re.search(r"(?i)<html|<!DOCTYPE html", text[:2000]):
         raise InputError(f"{source}: is a web page, not an earthquake list")
     if "<!ENTITY" in text:
@@ -62,7 +70,7 @@ def read_entries(text: str, source: str, need_size: bool) -> list[Entry]:
         for _, element in ElementTree.iterparse(io.StringIO(body)):
             root = element.tag = element.tag.rpartition("}")[2]
             if element.tag == "event":
-                entries.append(_entry(element, need_size))
+                entries.append(_entry(element))
                 element.clear()
     except ElementTree.ParseError as error:
         cause = str(error).partition(": line")[0]
@@ -101,17 +109,17 @@ def _ranked(event: Element, tag: str, preferred: str) -> list[Element]:
     return sorted(event.findall(tag), key=lambda element: element.get("publicID") != wanted)
 
 
-def _entry(event: Element, need_size: bool) -> Entry:
+def _entry(event: Element) -> Entry:
     public_id = event.get("publicID", "")
     if _text(event, "type") == "not existing":
         return Entry(public_id)
     try:
-        return Entry(public_id, *_quake(event, need_size))
+        return Entry(public_id, *_quake(event))
     except ValueError as error:
         return Entry(public_id, fault=str(error))
 
 
-def _quake(event: Element, need_size: bool) -> tuple[Quake, str]:
+def _quake(event: Element) -> tuple[Quake, str]:
     solutions = _ranked(event, "focalMechanism", "preferredFocalMechanismID")
     inversion = next((t for s in solutions for t in s.findall("momentTensor")), None)
     origins = [
@@ -126,8 +134,6 @@ def _quake(event: Element, need_size: bool) -> tuple[Quake, str]:
     depths_m = (_number(origin, "depth", "depth_m") for origin in origins)
     depth_km = next((depth for depth in depths_m if not math.isnan(depth)), math.nan) / 1000
     mw, scale = _size(event, inversion)
-    if need_size and math.isnan(mw + depth_km):
-        raise ValueError(f"has no {'magnitude' if math.isnan(mw) else 'depth'}")
     try:
         time = parse_time(_text(origins[0], "time/value"))
     except ValueError as error:

@@ -13,20 +13,9 @@ from monitor.core.quake import Mechanism, Quake
 from monitor.core.table import Row, Table
 from monitor.sources.quakes.limits import LIMITS, warn_of_other_scales
 
+_TIMES = ("centroid time", "origin time", "event time", "datetime", "timestamp")
 _COLUMNS = {
-    "time": (
-        "centroid time",
-        "origin time",
-        "time utc",
-        "origin time utc",
-        "datetime",
-        "ot",
-        "datetime utc",
-        "utc",
-        "event time",
-        "timestamp",
-        "origin",
-    ),
+    "time": (*_TIMES, "time utc", "origin time utc", "datetime utc", "utc", "ot", "origin"),
     "latitude": ("lat", "latitude deg", "lat deg", "evla"),
     "longitude": ("lon", "long", "lng", "longitude deg", "lon deg", "evlo"),
     "depth_km": ("depth", "dep", "dep km", "evdp"),
@@ -49,7 +38,7 @@ _COLUMNS = {
 }
 _CALENDAR = ("year", "month", "day")
 _PLANE = ("strike", "dip", "rake")
-_HEMISPHERES = {"latitude": "NS", "longitude": "EW"}
+_HEMISPHERES = {"latitude": ("N", "S"), "longitude": ("E", "W")}
 
 
 def parse_table(text: str, source: str, need_size: bool) -> list[Quake]:
@@ -115,10 +104,8 @@ def _time(row: Row, table: Table) -> float:
 
 
 def _calendar_time(row: Row, table: Table) -> float:
-    year, month, day = (
-        int(row.number("year", 1000, 9998)),
-        *(int(row.number(part, 1, 31)) for part in _CALENDAR[1:]),
-    )
+    year = int(row.number("year", 1000, 9998))
+    month, day = int(row.number("month", 1, 12)), int(row.number("day", 1, 31))
     try:
         if table.has("time") and not table.has("hour"):
             return parse_time(f"{year}-{month}-{day} {row.text('time')}")
