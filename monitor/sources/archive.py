@@ -71,7 +71,7 @@ class _Chain:
         return in_order(segments)
 
     def spans(self, patterns: Sequence[str]) -> dict[str, list[Span]] | None:
-        found = defaultdict(list)
+        found: dict[str, list[Span]] = defaultdict(list)
         for route in self.routes:
             if asked := [pattern for pattern in map(spelt, patterns) if route.serves(pattern)]:
                 spans = route.archive.spans(asked)

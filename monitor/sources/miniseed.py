@@ -6,14 +6,15 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from pymseed import DataEncoding, MS3Record, clibmseed, ffi, get_error_messages, nslc2sourceid
+from pymseed import DataEncoding, MS3Record, get_error_messages, nslc2sourceid
+from pymseed.clib import clibmseed, ffi
 from pymseed.logging import begin_operation
 
 from monitor.core.arrays import Floats, Numbers
 from monitor.core.errors import InputError
 from monitor.core.times import Span
 from monitor.core.waveform import Segment
-from monitor.sources import records
+from monitor.sources import libmseed, records
 
 # A record whose time is further than this from its run's sample count starts a new run.
 _TEAR_S = 0.0005
@@ -31,13 +32,13 @@ def decode_record(record: bytes) -> Segment | None:
     """The samples of one record, or None if it is a log or holds none."""
     if len(record) < 40:
         raise BadRecord("it is truncated")
-    with records.record_slot() as slot:
+    with libmseed.record_slot() as slot:
         pointer = ffi.from_buffer(record)
         status = clibmseed.msr3_parse(pointer, len(record), slot, _CHECK, 0)
         if status:
-            raise BadRecord(records.parse_failure(status))
+            raise BadRecord(libmseed.parse_failure(status))
         parsed = slot[0]
-        if not records.holds_samples(parsed):
+        if not libmseed.holds_samples(parsed):
             return None
         # No encoding packs more than two samples into a byte.
         if parsed.samplecnt > 2 * parsed.reclen:
@@ -49,17 +50,15 @@ def decode_record(record: bytes) -> Segment | None:
             raise BadRecord("its samples fail the Steim integrity check")
         if count != parsed.samplecnt or parsed.sampletype not in _SAMPLE_TYPES:
             raise BadRecord(messages[0] if messages else "its samples cannot be decoded")
-        start, rate_hz = parsed.starttime / 10**9, records.rate_of(parsed)
-        return Segment(records.channel_of(parsed), start, rate_hz, _copy_samples(parsed))
+        start, rate_hz = parsed.starttime / 10**9, libmseed.rate_of(parsed)
+        return Segment(libmseed.channel_of(parsed), start, rate_hz, _copy_samples(parsed))
 
 
 def decode(buffer: bytes, origin: str) -> list[Segment]:
     """The samples of many records, by channel and start. Bad records are logged and skipped."""
-    names: list[str] = []
-    headers, _ = records.scan(buffer, origin, names)
     segments = [
         segment
-        for channel in by_channel(headers, names)
+        for channel in channels_in(buffer, origin)
         for segment in channel.decode(channel.bytes_in(buffer), origin)
     ]
     return sorted(segments, key=lambda segment: (segment.channel, segment.start))
@@ -139,6 +138,11 @@ class ChannelRecords:
                 start = float(self.run_start[first] + self.position[first] / rate_hz)
                 segments.append(Segment(self.channel, start, rate_hz, samples))
         return segments
+
+
+def channels_in(buffer: bytes, origin: str) -> list[ChannelRecords]:
+    names: list[str] = []
+    return by_channel(records.scan(buffer, origin, names)[0], names)
 
 
 def by_channel(headers: Numbers, names: list[str]) -> list[ChannelRecords]:

@@ -12,7 +12,7 @@ from monitor.config.inputs import Fdsn
 from monitor.core.errors import ServiceError
 from monitor.core.times import DAY_S, Span, iso, subtract_spans
 from monitor.core.waveform import Request, Segment, matches
-from monitor.sources import miniseed, records
+from monitor.sources import libmseed, miniseed
 from monitor.sources.coverage import beyond, cut, distinct, lacking
 from monitor.sources.fdsn.cache import DownloadCache
 from monitor.sources.fdsn.client import FdsnClient, Restricted, TooLarge
@@ -80,8 +80,8 @@ class ServiceArchive:
             for download in self._cache.load(piece, with_holes=self._remember_holes):
                 rest = subtract_spans(left, [download.span])
                 if rest != left:
-                    held = _decoded(download.content, str(download.path))
-                    segments += cut(held, subtract_spans(left, rest))
+                    spans = subtract_spans(left, rest)
+                    segments += _decoded(download.content, spans, str(download.path))
                     left = rest
             needed += [Request(piece.pattern, *span) for span in left]
         if needed:
@@ -104,8 +104,7 @@ class ServiceArchive:
         for _ in range(_MOST_ROUNDS):
             lines = distinct(line for piece in unsure for line in piece.missing())
             answer = b"".join(self._ask(lines, refused)) if lines else b""
-            names: list[str] = []
-            channels = miniseed.by_channel(records.scan(answer, origin, names)[0], names)
+            channels = miniseed.channels_in(answer, origin)
             gained = [piece.take(answer, channels, origin) for piece in unsure]
             unsure = [piece for piece in unsure if piece.missing()] if any(gained) else []
             if not unsure:
@@ -119,10 +118,8 @@ class ServiceArchive:
             settled = request.end < time.time() - _SETTLED_S
             if whole or (self._remember_holes and settled and request.pattern[:-1] not in doubtful):
                 self._cache.store(request, content, whole)
-            # Several answers are decoded as one, just as they will be from the cache.
-            repeated = len(piece.packed) > len({s.channel for s in piece.segments})
-            spans = [Span(request.start, request.end)]
-            segments += cut(_decoded(content, origin), spans) if repeated else piece.segments
+            # Decoded afresh, so that the result is the same as it will be from the cache.
+            segments += _decoded(content, [Span(request.start, request.end)], origin)
         return segments
 
     def _ask(self, lines: list[Request], refused: list[Request]) -> list[bytes]:
@@ -142,18 +139,20 @@ class ServiceArchive:
                 return []
             parts = [[line for line in lines if line.pattern == pattern] for pattern in patterns]
         else:
-            if answer and not records.RECORD_START.match(answer):
+            if answer and not libmseed.RECORD_START.search(answer, 0, 8192):
                 raise ServiceError(f"{self._client.name}: the answer is not miniSEED")
             return [answer] if answer else []
         return [answer for part in parts for answer in self._ask(part, refused)]
 
 
-def _decoded(content: bytes, origin: str) -> list[Segment]:
-    """Each sample once, though answers overlap."""
+def _decoded(content: bytes, spans: list[Span], origin: str) -> list[Segment]:
+    """Each sample in the spans once, though answers overlap."""
     kept: list[Segment] = []
-    for segment in miniseed.decode(content, origin):
-        kept += beyond([segment], kept[-1:])
-    return kept
+    for channel in miniseed.channels_in(content, origin):
+        own = channel.within(spans)
+        for segment in own.decode(own.bytes_in(content), origin):
+            kept += beyond([segment], kept[-1:])
+    return cut(kept, spans)
 
 
 def _halves(lines: list[Request]) -> list[list[Request]]:

@@ -115,19 +115,25 @@ class _Contents:
     def look_once(self) -> bool:
         """Look through the folder unless that has been done. Says whether it looked."""
         with self._lock:
-            return self._next_look is None and self.look_again()
+            if self._next_look is not None:
+                return False
+            _require(self._root)
+            self.look_again()
+            return True
 
     def look_again(self) -> bool:
-        """Look for new and grown files unless that was done a moment ago."""
+        """Look for new and grown files unless that was done a moment ago. True if any."""
         with self._lock:
             if self._next_look is not None and time.monotonic() < self._next_look:
                 return False
-            if self._next_look is None:
-                _require(self._root)
+            before = self._state()
             count = self._using_index(lambda index: index.update(self._listing()))
             rest_s = count * _REST_S_PER_FILE if count > _SMALL_FOLDER_FILES else 0
             self._next_look = time.monotonic() + rest_s
-            return True
+            return self._state() != before
+
+    def _state(self) -> tuple[int, list[Path]]:
+        return self._using_index(lambda index: index.changes), self._years
 
     def read(self, requests: Sequence[Request]) -> list[Segment]:
         asked = defaultdict(list)

@@ -16,7 +16,7 @@ import numpy as np
 from monitor.core.errors import InputError
 from monitor.core.times import Span
 from monitor.core.waveform import Request, Segment, matches
-from monitor.sources import records, sac
+from monitor.sources import libmseed, records, sac
 from monitor.sources.coverage import cut
 from monitor.sources.miniseed import ChannelRecords, by_channel
 
@@ -89,13 +89,7 @@ def _read_sac(file: BinaryIO, header: sac.SacHeader, spans: list[Span]) -> list[
 
 def _is_miniseed(head: bytes) -> bool:
     """A file counts even if its first record is damaged, or it is a full SEED volume."""
-    if head[:7] == b"000001V":
-        return True
-    with records.record_slot() as slot:
-        return any(
-            records.starts_record(head[found.start() :], slot)
-            for found in records.RECORD_START.finditer(head)
-        )
+    return head[:7] == b"000001V" or libmseed.find_record(head, 0, len(head)) is not None
 
 
 def _unzip(file: BinaryIO, path: Path) -> bytes | None:
@@ -127,8 +121,7 @@ def _survey(path: Path) -> WaveformFile:
 def _survey_content(file: BinaryIO, path: Path) -> WaveformFile:
     size = file.seek(0, io.SEEK_END)
     head = _bytes_at(file, 0, _HEAD_BYTES)
-    with records.record_slot() as slot:
-        surely_miniseed = records.starts_record(head, slot)
+    surely_miniseed = libmseed.find_record(head, 0, 1) == 0
     if not surely_miniseed and sac.byte_order(head):
         header = sac.read_header(head, _bytes_at(file, size - sac.FOOTER_BYTES, size), size)
         count = min(header.count, (size - sac.HEADER_BYTES) // 4)

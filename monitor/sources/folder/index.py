@@ -38,6 +38,11 @@ class Index:
         self._db = sqlite3.connect(path or ":memory:", timeout=60, check_same_thread=False)
         self._db.executescript(_SCHEMA)
 
+    @property
+    def changes(self) -> int:
+        """A number that rises whenever this process changes the index."""
+        return self._db.total_changes
+
     def update(self, listing: Listing) -> int:
         """Take in new and changed files and forget those that have gone. Counts all seen."""
         gone = {folder for (folder,) in self._db.execute("SELECT DISTINCT folder FROM files")}

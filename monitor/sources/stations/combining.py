@@ -55,7 +55,9 @@ def _completed(
     latitude, longitude = _position(entry, fitting, station)
     # The direction of one component says nothing of the others.
     oriented = [other for other in fitting if not other.channel.endswith(("*", "?"))]
-    inside = {e for other in oriented for e in (other.start, other.end) if span.start < e < span.end}
+    inside = {
+        e for other in oriented for e in (other.start, other.end) if span.start < e < span.end
+    }
     parts: list[tuple[Span, tuple[float, float]]] = []
     for start, end in pairwise([span.start, *sorted(inside), span.end]):
         direction = _direction([entry, *(o for o in oriented if o.overlaps(start, end))])

@@ -95,4 +95,9 @@ def _time(text: str, default: float) -> float:
         raise ValueError(f"its date {text[:40]!r} is not of the form YEAR,DAY,HH:MM:SS")
     parts = [float(part) for part in re.split(r"[,:]", text)]
     year, day, hour, minute, second = parts + [1, 1, 0, 0, 0][len(parts) :]
-    return civil_time(int(year), 1, 1, 0, 0, 0) + (day - 1) * DAY_S + (hour * 60 + minute) * 60 + second
+    return (
+        civil_time(int(year), 1, 1, 0, 0, 0)
+        + (day - 1) * DAY_S
+        + (hour * 60 + minute) * 60
+        + second
+    )

@@ -53,7 +53,9 @@ def _per_velocity(units: str | None) -> Callable[[Floats], Complexes]:
         size, derivative = _PREFIXES[motion[1]], _DERIVATIVES[motion[2] or ""]
     else:
         raise ValueError(f"its input unit {units!r} is not one of ground motion")
-    return lambda frequencies_hz: (2j * np.pi * frequencies_hz) ** (derivative - 1) / size
+    return lambda frequencies_hz: np.asarray(
+        (2j * np.pi * frequencies_hz) ** (derivative - 1) / size, np.complex128
+    )
 
 
 def _tabulate(evaluate: Callable[[Floats], Complexes], rate_hz: float | None) -> Response:
@@ -94,7 +96,9 @@ def add_epoch(reading: Reading, entry: Entry, document: bytes, kind: str) -> Non
             entry = _with_response(entry, described, reading.warnings)
         except Exception as error:
             # obspy raises every kind of exception for a description that makes no sense.
-            reading.warnings.append(f"{entry.label} is left out: {error or type(error).__name__}")
+            reading.warnings.append(
+                f"{entry.label} is left out: {str(error) or type(error).__name__}"
+            )
     reading.entries.append(entry)
 
 

@@ -1,0 +1,142 @@
+"""Tables of record headers, and the fast way to fill one from regular miniSEED 2."""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from pymseed.clib import clibmseed, ffi
+
+from monitor.core.arrays import Numbers
+from monitor.core.times import DAY_S
+from monitor.sources.libmseed import channel_of, holds_samples, rate_of
+
+# One row for each record that holds samples. `name` is an index into a list of channel ids.
+HEADER = np.dtype(
+    [
+        ("offset", "i8"),
+        ("start", "f8"),
+        ("rate_hz", "f8"),
+        ("length", "i4"),
+        ("count", "i4"),
+        ("name", "i4"),
+        ("encoding", "i4"),
+    ]
+)
+_YEAR_STARTS = np.arange("1900", "2101", dtype="M8[Y]").astype("M8[D]").astype(np.int64)
+
+
+def number_of(name: str, names: list[str]) -> int:
+    if name not in names:
+        names.append(name)
+    return names.index(name)
+
+
+@lru_cache(maxsize=64)
+def _layout(order: str, length: int, blockettes: tuple[tuple[int, int], ...]) -> np.dtype[Any]:
+    """The fields of a version 2 header whose blockettes are at the given places."""
+    fields = {
+        "quality": ("u1", 6),
+        "codes": ("S12", 8),
+        "year": ("u2", 20),
+        "day": ("u2", 22),
+        "hour": ("u1", 24),
+        "minute": ("u1", 25),
+        "second": ("u1", 26),
+        "fraction": ("u2", 28),
+        "count": ("u2", 30),
+        "same rate": ("u4", 32),
+        "activity": ("u1", 36),
+        "correction": ("i4", 40),
+        "same first": ("u2", 46),
+    }
+    for kind, place in blockettes:
+        fields[f"same link {place}"] = ("u4", place)
+        if kind == 1000:
+            fields |= {"encoding": ("u1", place + 4), "same length": ("u1", place + 6)}
+        elif kind == 1001:
+            fields["microseconds"] = ("i1", place + 5)
+        elif kind == 100:
+            fields["exact rate"] = ("f4", place + 4)
+    return np.dtype(
+        {
+            "names": list(fields),
+            "formats": [order + kind for kind, _ in fields.values()],
+            "offsets": [offset for _, offset in fields.values()],
+            "itemsize": length,
+        }
+    )
+
+
+def _layout_of(record: bytes) -> np.dtype[Any] | None:
+    year, day = int.from_bytes(record[20:22]), int.from_bytes(record[22:24])
+    big = 1900 <= year <= 2100 and 1 <= day <= 366
+    words = np.frombuffer(record, ">u2" if big else "<u2").tolist()
+    blockettes, place = {}, words[23]
+    while place:
+        if place % 2 or not 48 <= place <= len(record) - 12 or words[place // 2] in blockettes:
+            return None
+        blockettes[words[place // 2]] = place
+        place = words[place // 2 + 1]
+    if 1000 not in blockettes:
+        return None
+    return _layout(">" if big else "<", len(record), tuple(blockettes.items()))
+
+
+def scan_uniform(buffer: bytes, names: list[str], slot: Any) -> Numbers:
+    """The leading version 2 records that are laid out like the first, read all at once."""
+    none = np.empty(0, HEADER)
+    pointer = ffi.from_buffer(buffer)
+    if len(buffer) < 4096 or clibmseed.msr3_parse(pointer, len(buffer), slot, 0, 0):
+        return none
+    length, rate_hz = slot[0].reclen, rate_of(slot[0])
+    if slot[0].formatversion != 2 or not holds_samples(slot[0]):
+        return none
+    layout = _layout_of(buffer[:length])
+    if layout is None:
+        return none
+    raw = np.frombuffer(buffer, layout, len(buffer) // length)
+    alike = _like_the_first(raw)
+    raw = raw if alike.all() else raw[: alike.argmin()]
+    if len(raw) < 2:
+        return none
+    headers = np.empty(len(raw), HEADER)
+    headers["offset"] = np.arange(len(raw)) * length
+    headers["start"] = _start_times(raw)
+    headers["rate_hz"] = raw["exact rate"] if "exact rate" in (layout.names or ()) else rate_hz
+    headers["length"], headers["count"] = length, raw["count"]
+    headers["encoding"] = raw["encoding"]
+    codes = raw["codes"]
+    if (codes == codes[0]).all():
+        headers["name"] = number_of(channel_of(slot[0]), names)
+        return headers
+    _, firsts, which = np.unique(codes, return_index=True, return_inverse=True)
+    numbers = []
+    for first in firsts.tolist():
+        if clibmseed.msr3_parse(pointer + first * length, length, slot, 0, 0):
+            return none
+        numbers.append(number_of(channel_of(slot[0]), names))
+    headers["name"] = np.array(numbers)[which]
+    return headers
+
+
+def _like_the_first(raw: Numbers) -> Numbers:
+    alike = (raw["quality"] == raw["quality"][0]) & (raw["count"] > 0) & (raw["encoding"] > 0)
+    # The fields are unsigned, so a value below the lower limit wraps round to a large one.
+    alike &= (raw["year"] - 1900 <= 200) & (raw["day"] - 1 <= 365)
+    alike &= (raw["hour"] < 24) & (raw["minute"] < 60) & (raw["second"] <= 60)
+    for name in raw.dtype.names or ():
+        if name.startswith("same"):
+            alike &= raw[name] == raw[name][0]
+        elif name == "exact rate":
+            alike &= (raw[name] > 0) & (raw[name] < 1e9)
+    return np.asarray(alike)
+
+
+def _start_times(raw: Numbers) -> Numbers:
+    days = _YEAR_STARTS[raw["year"] - 1900] + raw["day"] - 1
+    seconds = days * DAY_S + raw["hour"] * np.int64(3600) + raw["minute"] * np.int64(60)
+    unapplied = raw["correction"].astype(np.int64) * (raw["activity"] & 2 == 0)
+    microseconds = (seconds + raw["second"]) * 10**6 + (unapplied + raw["fraction"]) * 100
+    if "microseconds" in (raw.dtype.names or ()):
+        microseconds += raw["microseconds"]
+    return np.asarray(microseconds / 1e6)

@@ -1,0 +1,66 @@
+"""The few direct calls into libmseed, which pymseed's own classes would make too slow."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import lru_cache
+from typing import Any
+
+from pymseed import sourceid2nslc
+from pymseed.clib import clibmseed, ffi
+from pymseed.logging import begin_operation
+
+from monitor.core.waveform import channel_id
+
+RECORD_START = re.compile(rb"MS\x03|[0-9 \0]{6}[DRQM][ \0]")
+
+
+@contextmanager
+def record_slot() -> Iterator[Any]:
+    """A place for libmseed to parse records into, with its list of messages emptied."""
+    begin_operation()
+    slot = ffi.new("MS3Record **")
+    try:
+        yield slot
+    finally:
+        clibmseed.msr3_free(slot)
+
+
+def holds_samples(record: Any) -> bool:
+    return bool(record.encoding != 0 and record.samplecnt > 0 and 0 < abs(record.samprate) < 1e9)
+
+
+def rate_of(record: Any) -> float:
+    return float(clibmseed.msr3_sampratehz(record))
+
+
+def channel_of(record: Any) -> str:
+    return _channel_named(ffi.string(record.sid))
+
+
+@lru_cache(maxsize=4096)
+def _channel_named(source_id: bytes) -> str:
+    text = source_id.decode("ascii", "replace")
+    try:
+        network, station, location, channel = (code or "" for code in sourceid2nslc(text))
+    except ValueError:
+        return text
+    return channel_id(network, station, location, channel)
+
+
+def parse_failure(status: int) -> str:
+    if status > 0:
+        return "it is truncated"
+    return str(ffi.string(clibmseed.ms_errorstr(status)).decode())
+
+
+def find_record(buffer: bytes, first: int, stop: int) -> int | None:
+    """Where the first valid header lies that starts from `first` up to `stop`."""
+    with record_slot() as slot:
+        for found in RECORD_START.finditer(buffer, first, stop + 7):
+            at, left = found.start(), len(buffer) - found.start()
+            if at >= stop or left < 64:
+                break
+            if clibmseed.msr3_parse(ffi.from_buffer(buffer) + at, left, slot, 0, 0) >= 0:
+                return at
+    return None
