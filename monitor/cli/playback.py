@@ -1,0 +1,151 @@
+"""`vlfe-monitor playback`: serve an archive as if it were live."""
+
+import math
+from datetime import datetime
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from monitor.core.errors import InputError
+from monitor.core.times import iso, to_seconds
+
+if TYPE_CHECKING:
+    from ssl import SSLContext
+
+    from monitor.simulation.playback import Playback
+
+
+class _Family(StrEnum):
+    RINGSERVER = "ringserver"
+    SEISCOMP = "seiscomp"
+
+
+def playback(
+    source: Annotated[Path, typer.Argument(help="An archive folder or a configuration file.")],
+    speed: Annotated[
+        str, typer.Option(help="Times real time, or 'max' for as fast as clients read.")
+    ] = "1",
+    start: Annotated[str | None, typer.Option(help="Play from this time (UTC).")] = None,
+    end: Annotated[str | None, typer.Option(help="Play up to this time (UTC).")] = None,
+    seedlink: Annotated[
+        str, typer.Option(metavar="HOST:PORT", help="Where SeedLink listens; port 0 is any.")
+    ] = "127.0.0.1:18000",
+    http: Annotated[
+        str, typer.Option(metavar="HOST:PORT", help="Where the FDSN services listen.")
+    ] = "127.0.0.1:18080",
+    channel: Annotated[
+        list[str] | None, typer.Option(help="Only these channels, as 'IU.*' or '*.LH?'.")
+    ] = None,
+    inventory: Annotated[
+        list[Path] | None, typer.Option(help="StationXML for the station service.")
+    ] = None,
+    family: Annotated[
+        _Family, typer.Option(help="Whose numbering and resuming to imitate.")
+    ] = _Family.RINGSERVER,
+    protocol: Annotated[
+        int, typer.Option(min=3, max=4, help="The highest SeedLink version offered.")
+    ] = 4,
+    miniseed: Annotated[int, typer.Option(min=2, max=3, help="The records' format.")] = 2,
+    memory_s: Annotated[
+        float | None, typer.Option(help="Forget SeedLink records older than this, in data time.")
+    ] = None,
+    from_start: Annotated[
+        bool,
+        typer.Option("--from-start/--only-new", help="What a client with no position is sent."),
+    ] = True,
+    tls_cert: Annotated[
+        Path | None, typer.Option(help="Serve SeedLink over TLS with this PEM certificate.")
+    ] = None,
+    tls_key: Annotated[
+        Path | None, typer.Option(help="Its private key, unless in the same file.")
+    ] = None,
+    overrides: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help="Change a key of the configuration."),
+    ] = None,
+) -> None:
+    """Serve an archive over SeedLink and FDSN web services, as if it were live."""
+    import asyncio
+    from dataclasses import replace
+    from tempfile import TemporaryDirectory
+
+    from monitor.simulation.playback import Playback, PlaybackOptions
+    from monitor.simulation.playback.source import choose, open_source
+
+    options = PlaybackOptions(
+        speed=_speed(speed),
+        start=_time("--start", start),
+        end=_time("--end", end),
+        seedlink=_address("--seedlink", seedlink),
+        http=_address("--http", http),
+        family="seiscomp" if family is _Family.SEISCOMP else "ringserver",
+        protocol=3 if protocol == 3 else 4,
+        miniseed=3 if miniseed == 3 else 2,
+        memory_s=memory_s,
+        from_start=from_start,
+        tls=_tls(tls_cert, tls_key),
+    )
+    with TemporaryDirectory(prefix="vlfe-playback-") as cache_dir:
+        found = open_source(source, Path(cache_dir), overrides or ())
+        options = replace(options, inventory=tuple(inventory or found.inventory))
+        asyncio.run(_serve(Playback(found.archive, choose(found.patterns, channel or ()), options)))
+
+
+async def _serve(server: "Playback") -> None:
+    import asyncio
+    import signal
+    from contextlib import suppress
+
+    async def play() -> None:
+        async with server:
+            typer.echo(f"seedlink: {server.seedlink_address}\narchive: {server.http_url}")
+            first, last = map(iso, server.span)
+            typer.echo(f"Playing {first} to {last} once a client connects.", err=True)
+            await server.wait_for_clock(math.inf)
+            typer.echo("The archive has ended. Still serving; Ctrl-C stops.", err=True)
+            await server.serve_forever()
+
+    playing = asyncio.create_task(play())
+    for stop in (signal.SIGINT, signal.SIGTERM):
+        asyncio.get_running_loop().add_signal_handler(stop, playing.cancel)
+    with suppress(asyncio.CancelledError):
+        await playing
+
+
+def _speed(text: str) -> float:
+    try:
+        return math.inf if text.lower() == "max" else float(text.lower().removesuffix("x"))
+    except ValueError:
+        raise InputError(f"--speed: {text!r} is neither a number nor 'max'") from None
+
+
+def _time(flag: str, text: str | None) -> float | None:
+    try:
+        return None if text is None else to_seconds(datetime.fromisoformat(text.strip().upper()))
+    except ValueError:
+        raise InputError(f"{flag}: {text!r} is not a time such as 2024-03-01T12:00:00Z") from None
+
+
+def _address(flag: str, text: str) -> tuple[str, int]:
+    host, _, port = text.rpartition(":")
+    if not port.isdecimal() or int(port) > 65535:
+        raise InputError(f"{flag}: {text!r} is not of the form HOST:PORT")
+    return host.strip("[]") or "127.0.0.1", int(port)
+
+
+def _tls(certificate: Path | None, key: Path | None) -> "SSLContext | None":
+    import ssl
+
+    if certificate is None:
+        if key:
+            raise InputError("--tls-key needs --tls-cert")
+        return None
+    context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    try:
+        context.load_cert_chain(certificate, key)
+    except OSError as error:
+        files = f"{certificate} and {key}" if key else certificate
+        raise InputError(f"{files}: no PEM certificate with its key: {error.strerror}") from None
+    return context

@@ -1,0 +1,69 @@
+"""What is played: a folder of records, or the archive and channels of a configuration."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from pathlib import Path
+
+from monitor.config.base import is_url
+from monitor.config.inputs import ArchiveSource, Fdsn
+from monitor.config.loading import load_config
+from monitor.core.errors import InputError
+from monitor.core.waveform import Archive, channel_id
+from monitor.sources.archive import open_archive
+from monitor.sources.folder.files import FileShelf
+from monitor.sources.folder.listing import walk
+
+_SDS_NAME = re.compile(r"(\w+)\.([\w-]+)\.([\w-]*)\.(\w{3})\.D\.\d{4}\.\d{3}")
+
+
+@dataclass(frozen=True, slots=True)
+class Source:
+    archive: Archive
+    patterns: tuple[str, ...]
+    inventory: tuple[Path, ...] = ()
+
+
+def open_source(path: Path, cache_dir: Path, overrides: Sequence[str] = ()) -> Source:
+    if path.is_dir():
+        if overrides:
+            raise InputError(f"{path}: is a folder, and --set needs a configuration file")
+        folder = ArchiveSource(source=str(path))
+        return Source(open_archive([folder], Fdsn(), cache_dir), _channels_in(path))
+    config = load_config(path, overrides)
+    if not config.archive:
+        raise InputError(f"{path}: names no archive to play")
+    return Source(
+        open_archive(config.archive, config.fdsn, cache_dir),
+        # A P channel that a station's pattern already covers would otherwise be asked for twice.
+        (
+            *config.patterns,
+            *(name for name in config.p_channels if name[:-1] not in config.stations),
+        ),
+        tuple(Path(place) for place in config.inventory if not is_url(place)),
+    )
+
+
+def choose(patterns: Sequence[str], wanted: Sequence[str]) -> tuple[str, ...]:
+    """The patterns that fit any of `wanted`, such as `IU.*` or `*.LH?`; all if none is given."""
+    for name in wanted:
+        if not any(fnmatchcase(pattern, name.upper()) for pattern in patterns):
+            raise InputError(f"No channel fits {name!r}; there are {', '.join(patterns[:20])}")
+    return tuple(
+        pattern
+        for pattern in patterns
+        if any(fnmatchcase(pattern, name.upper()) for name in wanted or ["*"])
+    )
+
+
+def _channels_in(root: Path) -> tuple[str, ...]:
+    shelf = FileShelf()
+    channels: set[str] = set()
+    for folder, files in walk(root):
+        for file in files:
+            if named := _SDS_NAME.fullmatch(file.name):
+                channels.add(channel_id(*named.groups()))
+            else:
+                channels.update(shelf.spans(folder / file.name) or ())
+    return tuple(sorted(channels))
