@@ -1,6 +1,5 @@
 """From a YAML file and `--set` overrides to validated settings."""
 
-import copy
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -52,13 +51,13 @@ class Document:
             if node.keys is None and not node.is_null:
                 raise InputError(f"{node.origin}: {'.'.join(at[:depth])}: needs a section")
             node = node.child(key) or Node(node.origin)
-        return Node(node.origin, keys={}) if node.is_null else copy.deepcopy(node)
+        return Node(node.origin, keys={}) if node.is_null else node.clone()
 
     def _refuse_booleans_as_numbers(
         self, model: type[BaseModel], section: Node, at: tuple[str, ...]
     ) -> None:
         """Pydantic would take `true` for 1, but not the word as text."""
-        probe = copy.deepcopy(section)
+        probe = section.clone()
         booleans = [node for node in probe.walk() if node.is_boolean]
         if not booleans:
             return
@@ -135,7 +134,7 @@ def _apply(override: str, root: Node) -> None:
     steps = re.findall(r"[\w-]+", key)
     node = root
     for depth, step in enumerate(steps):
-        node.changed_by.append(origin)
+        node.changed_by += (origin,)
         node = _descend(node, step, origin, ".".join(steps[:depth]))
     # Only lists, sections and quoted text need parsing; `#` or `*` in other text is just text.
     structured = text.startswith(("[", "{", "'", '"')) and not re.match(r"\[[\w:]+\]:\d+$", text)
@@ -148,7 +147,7 @@ def _descend(node: Node, step: str, origin: str, above: str) -> Node:
     if above and re.fullmatch(r"[0-9]{1,9}", step) and node.child(step) is None:
         if node.items is None:
             # One item may stand for a list of one.
-            node.items = [] if node.is_null else [copy.copy(node)]
+            node.items = [] if node.is_null else [node.clone()]
             node.keys, node.text = None, ""
         if int(step) > len(node.items):
             count = len(node.items)

@@ -1,16 +1,15 @@
 """YAML as a tree in which every value remembers where it was written."""
 
-import copy
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import yaml
 
 from monitor.core.errors import InputError
 
-_MOST_VALUES = 50_000
+_MOST_VALUES = 20_000
 _MOST_DEPTH = 32
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _QUOTE = "if this is text, put it in single quotes"
@@ -26,7 +25,7 @@ class Node:
     text: str = ""
     quoted: bool = False
     # The overrides that changed something below this node.
-    changed_by: list[str] = field(default_factory=list)
+    changed_by: tuple[str, ...] = ()
 
     @property
     def is_scalar(self) -> bool:
@@ -46,6 +45,11 @@ class Node:
         if self.items is not None and isinstance(step, int) and step < len(self.items):
             return self.items[step]
         return None
+
+    def clone(self) -> "Node":
+        keys = None if self.keys is None else {key: n.clone() for key, n in self.keys.items()}
+        items = None if self.items is None else [item.clone() for item in self.items]
+        return Node(self.origin, keys, items, self.text, self.quoted, self.changed_by)
 
     def walk(self) -> Iterator["Node"]:
         yield self
@@ -138,7 +142,7 @@ class _Builder:
                 raise InputError(f"{node.origin}: `*` refers to no earlier anchor; {_QUOTE}")
             target = self._anchors[event.anchor]
             self._spend(sum(1 for _ in target.walk()), depth + _height(target), node.origin)
-            return copy.deepcopy(target)
+            return target.clone()
         if not re.fullmatch(
             r"(tag:yaml.org,2002:(str|int|float|bool|null|map|seq))?", event.tag or ""
         ):

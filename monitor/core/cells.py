@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from datetime import UTC, datetime
 
 from monitor.core.times import to_seconds
@@ -18,10 +19,11 @@ _ISO_ADVICE = "write it as 2024-03-01T12:00:00Z"
 
 def parse_number(text: str, *, points_seen: bool = False) -> float:
     """A finite number. `points_seen` says that its neighbours have decimal points."""
-    plain = text.translate(_SIGNS)
+    plain = unicodedata.normalize("NFKC", text).translate(_SIGNS)
     if "," in plain:
         if "." in plain:
-            plain = plain.replace("," if plain.rfind(".") > plain.rfind(",") else ".", "")
+            mark = "," if plain.rfind(".") > plain.rfind(",") else "."
+            plain = re.sub(rf"[{mark}](?=\d{{3}}\D)", "", plain)
         elif points_seen and re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", plain):
             raise ValueError("may have a decimal comma or a thousands mark; leave the comma out")
     try:

@@ -51,6 +51,13 @@ def triangle_spectrum(frequencies_hz: Floats, duration_s: float) -> Floats:
     return np.sinc(frequencies_hz * duration_s / 2) ** 2
 
 
+def edge_taper(count: int, rise: float, fall: float) -> Floats:
+    """Ones that rise from zero over the first `rise` samples and fall over the last `fall`."""
+    steps = np.arange(count)
+    share = np.minimum(steps / max(rise, 1), steps[::-1] / max(fall, 1))
+    return np.asarray(np.sin(np.pi / 2 * np.minimum(share, 1)) ** 2)
+
+
 @dataclass(frozen=True, eq=False)
 class GreensLibrary:
     """`velocity[depth, distance, term, sample]` in m/s for a step of 1 N m at the first sample.
@@ -107,11 +114,22 @@ class GreensLibrary:
         weights = term_weights(tensor_nm, azimuth_deg, back_azimuth_deg)
         spectrum = np.zeros((3, len(frequencies_hz)), dtype=complex)
         for index, share in shares.items():
-            motion = np.fft.rfft(weights @ self.velocity[depth, index], stored)
+            motion = np.fft.rfft(weights @ self._traces(depth, index), stored)
             turn = np.exp(-2j * np.pi * frequencies_hz * (shifts_s[index] + delay_s))
             spectrum += share * turn * motion[:, : len(frequencies_hz)]
         spectrum *= triangle_spectrum(frequencies_hz, duration_s) * self.dt_s
         return np.fft.irfft(spectrum, seconds)[:, :samples]
+
+    def _traces(self, depth: int, distance: int) -> Floats:
+        """Stored traces, tapered before the first P wave and over their last tenth.
+
+        Codes that stop at a frequency leave ringing at both ends, and cutting that off
+        abruptly would leak it into every band.
+        """
+        quiet_s = min(self.distances_km[distance] / 8.0, 100.0)
+        count = self.velocity.shape[-1]
+        taper = edge_taper(count, quiet_s / self.dt_s, count / 10)
+        return np.asarray(self.velocity[depth, distance] * taper)
 
     def _shares(self, distance_km: float) -> dict[int, float]:
         """The stored distances on either side, and the weight of each."""

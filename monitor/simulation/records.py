@@ -9,7 +9,7 @@ import numpy as np
 
 from monitor.core.arrays import Complexes, Floats
 from monitor.core.geo import azimuth_deg, distance_km
-from monitor.core.greens import term_weights, triangle_spectrum
+from monitor.core.greens import edge_taper, term_weights, triangle_spectrum
 from monitor.core.metadata import Inventory
 from monitor.core.quake import Quake
 from monitor.core.times import Span
@@ -98,8 +98,7 @@ def _surface_waves(scenario: Scenario, station: Station, source: Source, delay_s
         terms = term_spectra(hz, quake.depth_km, range_km)
         timing = triangle_spectrum(hz, source.rupture_s) * np.exp(-2j * np.pi * hz * delay_s)
         wave = np.fft.irfft(term_weights(source.tensor_nm, *bearings) @ terms * timing, count)
-    from_edge = np.minimum(np.arange(wave.shape[1]), np.arange(wave.shape[1])[::-1])
-    return np.asarray(wave * np.sin(np.pi / 2 * np.minimum(from_edge / 100, 1)) ** 2)
+    return wave * edge_taper(wave.shape[1], _LEAD_S / 2, _LEAD_S / 2)
 
 
 def _long_periods(
@@ -147,7 +146,7 @@ def _digitise(
     station: Station, channel: str, span: Span, rate_hz: int, spectrum: Complexes
 ) -> Segment:
     count = _padded_s(span) * rate_hz
-    gain = instrument.response(station, np.arange(len(spectrum)) * (rate_hz / count))
+    gain = instrument.response(station, np.linspace(0, rate_hz / 2, len(spectrum)))
     counts = np.fft.irfft(np.multiply(spectrum, gain), count)
     kept = counts[_MARGIN_S * rate_hz :][: round(span.end - span.start) * rate_hz]
     samples = np.rint(kept.clip(-_FULL_SCALE, _FULL_SCALE)).astype(np.int32)

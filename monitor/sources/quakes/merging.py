@@ -1,6 +1,7 @@
 """Several earthquake lists made into one, in which each earthquake has an id of its own."""
 
 import math
+import re
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable
 from dataclasses import replace
@@ -18,6 +19,8 @@ _SAME_MW = 1.0
 # A shared id is strong evidence, so it is doubted only beyond the extent of a great rupture.
 _SAME_ID_S = 120.0
 _SAME_ID_KM = 300.0
+_LONGEST_ID = 200
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
 
 def merge(lists: Iterable[tuple[str, list[Quake]]]) -> list[Quake]:
@@ -27,6 +30,9 @@ def merge(lists: Iterable[tuple[str, list[Quake]]]) -> list[Quake]:
     for source, quakes in lists:
         twins = _twins(merged, quakes, owners)
         for position, quake in enumerate(quakes):
+            if len(quake.id) > _LONGEST_ID or _CONTROL.search(quake.id):
+                cause = f"has control characters or more than {_LONGEST_ID} characters"
+                raise InputError(f"{source}: the id {quake.id[:60]!r} {cause}")
             index = twins.get(position)
             if quake.id in owners:
                 index, other = owners[quake.id]

@@ -2,7 +2,7 @@
 
 import math
 import re
-from itertools import pairwise
+from itertools import pairwise, takewhile
 
 from monitor.core.cells import civil_time
 from monitor.core.errors import InputError
@@ -10,6 +10,7 @@ from monitor.core.geo import wrap_longitude
 from monitor.core.quake import Mechanism, Quake, magnitude
 
 _REFERENCE = re.compile(r"(\d{4})/ ?(\d\d?)/ ?(\d\d?)\s+(\d\d?): ?(\d\d?): ?(\d\d?(?:\.\d)?)")
+_DATA = re.compile(r"CMT:|CENTROID:|\d\.\d+ +-?\d+\.\d")
 _CENTROID_EDGES = (9, 18, 22, 29, 34, 42, 47, 53, 58)
 _TENSOR_EDGES = (0, 2, 9, 15, 22, 28, 35, 41, 48, 54, 61, 67, 74, 80)
 _AXES_EDGES = (3, 11, 14, 18, 26, 29, 33, 41, 44, 48, 56, 60, 63, 68, 72, 75, 80)
@@ -26,7 +27,10 @@ def parse_ndk(text: str, source: str) -> list[Quake]:
         for number, line in enumerate(text.split("\n"), 1)
         if line.strip() and line[0] != "#"
     ]
-    return [_quake(numbered[first : first + 5], source) for first in range(0, len(numbered), 5)]
+    # A page of search results has a heading above the first record.
+    titles = sum(1 for _ in takewhile(lambda entry: not _DATA.search(entry[1]), numbered))
+    firsts = range(titles if titles < len(numbered) else 0, len(numbered), 5)
+    return [_quake(numbered[first : first + 5], source) for first in firsts]
 
 
 def _numbers(line: str, edges: tuple[int, ...]) -> list[float]:
