@@ -63,9 +63,8 @@ def test_analytic_waves_resemble_those_of_a_layered_earth(data):
         ratios.append(ours.std() / theirs.std())
         near_zero = correlate(ours.ravel(), theirs.ravel(), "same")[3600 - 10 : 3600 + 11]
         likenesses.append(near_zero.max() / np.linalg.norm(ours) / np.linalg.norm(theirs))
-    print(ratios, likenesses)
-    assert 0.5 < min(ratios) <= max(ratios) < 2
-    assert np.median(likenesses) > 0.8
+    assert 0.65 < min(ratios) <= max(ratios) < 1.15
+    assert np.median(likenesses) > 0.85
 
 
 @pytest.mark.parametrize(("km", "arrival_s"), [(60, np.hypot(60, 18) / 6), (400, 56)])

@@ -1,5 +1,6 @@
 """Other people's earthquake lists: files in any of the usual formats, and event services."""
 
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -48,6 +49,8 @@ def _parse(text: str, source: str, need_size: bool) -> list[Quake]:
         return parse_quakeml(text, source, need_size)
     if first == "{" or (not first and source.lower().endswith(".jsonl")):
         return parse_json_lines(text, source, need_size)
+    if re.match(r"\s*\[\s*[{\]]", text):
+        raise InputError(f"{source}: is a JSON array; give one object a line, or CSV")
     if is_ndk(text) or (first and source.lower().endswith(".ndk") and "," not in text[:80]):
         return parse_ndk(text, source)
     return parse_table(text, source, need_size)

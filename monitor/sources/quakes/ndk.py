@@ -18,13 +18,13 @@ _PARTS = ("date and time", "event name", "centroid", "moment tensor", "moment an
 
 
 def is_ndk(text: str) -> bool:
-    return re.search(r"(?m)^[ \t]*CENTROID:", text[:20_000]) is not None
+    return re.search(r"(?m)^[ \t\u00a0]*CENTROID:", text[:20_000]) is not None
 
 
 def parse_ndk(text: str, source: str) -> list[Quake]:
     numbered = [
         (number, line)
-        for number, line in enumerate(text.split("\n"), 1)
+        for number, line in enumerate(text.replace("\u00a0", " ").split("\n"), 1)
         if line.strip() and line[0] != "#"
     ]
     # A page of search results has a heading above the first record.

@@ -27,6 +27,7 @@ def test_other_ways_of_saving_give_the_same(tmp_path):
     clean = read(tmp_path, NDK)
     assert read(tmp_path, gzip.compress(NDK.replace("\n", "\r\n").encode())) == clean
     assert read(tmp_path, ("Search results\n\n" + NDK.replace("\nSWEQ", "\n\nSWEQ"))) == clean
+    assert read(tmp_path, NDK.replace(" ", "\u00a0")) == clean
     assert read(tmp_path, re.sub(" +", " ", NDK.partition("SWEQ")[0])) == clean[:1]
 
 

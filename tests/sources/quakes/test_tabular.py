@@ -67,11 +67,12 @@ def test_exports_are_read_without_their_retracted_events(tmp_path):
         (f"{HEADER}\n04:05.5,24,122,21,5", "line 2: time '04:05.5' is not a date"),
         ("time,lat,lon,depth\n", "line 1: no column for mw"),
         (f'\n{{"time": "{TIME}", "latitude": true}}', "line 2: latitude needs a number"),
+        ('[\n {"time": 1}]', "is a JSON array"),
         ('{"time": ', "line 1: is not one whole JSON object"),
     ],
 )
 def test_errors_name_the_line(tmp_path, text, message):
-    with pytest.raises(InputError, match=f"list0, {message}"):
+    with pytest.raises(InputError, match=f"list0[,:] {message}"):
         read(tmp_path, text)
 
 
