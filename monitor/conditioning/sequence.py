@@ -2,7 +2,9 @@
 
 from bisect import insort
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import groupby
 
 import numpy as np
 
@@ -75,3 +77,16 @@ def _bridge(before: Segment, after: Segment) -> Segment:
     missing = max(round((after.start - before.end) * before.rate_hz), 1)
     line = np.linspace(float(before.samples[-1]), float(after.samples[0]), missing + 2)
     return Segment(before.channel, before.end, before.rate_hz, line[1:-1])
+
+
+def contiguous(segments: Iterable[Segment]) -> list[Segment]:
+    """Join one channel's segments into the longest unbroken runs, each sample once."""
+    sequencer = Sequencer(bridge_s=0, reorder_s=np.inf, counts=Counter())
+    pieces = [piece for s in segments if len(s.samples) for piece in sequencer.feed(s)]
+    pieces += sequencer.finish()
+    runs = []
+    for rate_hz, group in groupby(pieces, key=lambda piece: piece and round(piece.rate_hz, 2)):
+        if rate_hz:
+            parts = [part for part in group if part]
+            runs.append(replace(parts[0], samples=np.concatenate([p.samples for p in parts])))
+    return runs

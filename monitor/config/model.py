@@ -17,6 +17,12 @@ class Replay(Section):
     end: Time | None = Field(
         None, description="The origin time to stop at; else the archive's end."
     )
+    workers: int | None = Field(
+        None, ge=1, le=1024, description="Processes to use; one for each core if unset."
+    )
+    chunk_days: float = Field(
+        4, ge=0.01, le=32, description="The time that a worker takes at once."
+    )
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:

@@ -51,6 +51,9 @@ class Conditioning(Section):
     reorder_s: float = Field(
         900, ge=0, le=7200, description="Data to collect after a gap before giving up on it."
     )
+    memory_s: int = Field(
+        21600, ge=3600, le=30 * 86400, description="How late a station's data may come and count."
+    )
 
 
 class Detection(Section):
@@ -80,6 +83,16 @@ class Detection(Section):
     phase_velocity_km_s: float = Field(4.15, ge=2, le=6, description="Turns delays into places.")
     max_mw_difference: float = Field(
         0.5, gt=0, description="Two stations form a pair only if their magnitudes agree this well."
+    )
+    screen: bool = Field(
+        True, description="Skip lags that provably cannot pass. Off, every lag is correlated."
+    )
+    fit_windows: bool = Field(False, description="Move each window onto its wave train.")
+    noise_weights: bool = Field(
+        False, description="Weigh each component by the inverse of its noise in the past hour."
+    )
+    min_snr: float = Field(
+        0, ge=0, description="With noise weights, the least signal-to-noise ratio in a pair."
     )
 
     @model_validator(mode="after")

@@ -30,13 +30,21 @@ def wrap_longitude(longitude: float) -> float:
     return longitude if -180 <= longitude < 180 else (longitude + 180) % 360 - 180
 
 
-def displace(lat: float, lon: float, east_km: float, north_km: float) -> tuple[float, float]:
-    """The latitude and longitude reached by going this far along a great circle."""
+def displace_all(
+    lat: ArrayLike, lon: ArrayLike, east_km: ArrayLike, north_km: ArrayLike
+) -> tuple[Floats, Floats]:
+    """The latitudes and longitudes reached by going this far along great circles."""
     arc = np.hypot(east_km, north_km) / EARTH_RADIUS_KM
     heading, phi = np.arctan2(east_km, north_km), np.radians(lat)
     sine = np.sin(phi) * np.cos(arc) + np.cos(phi) * np.sin(arc) * np.cos(heading)
     turn = np.arctan2(np.sin(heading) * np.sin(arc) * np.cos(phi), np.cos(arc) - np.sin(phi) * sine)
-    return float(np.degrees(np.arcsin(sine))), wrap_longitude(lon + float(np.degrees(turn)))
+    return np.degrees(np.arcsin(sine)), (np.add(lon, np.degrees(turn)) + 180) % 360 - 180
+
+
+def displace(lat: float, lon: float, east_km: float, north_km: float) -> tuple[float, float]:
+    """`displace_all` for one point."""
+    latitude, longitude = displace_all(lat, lon, east_km, north_km)
+    return float(latitude), float(longitude)
 
 
 def azimuthal_gap_deg(azimuths: ArrayLike) -> float:

@@ -1,0 +1,38 @@
+"""`vlfe-monitor check`."""
+
+import tempfile
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from monitor.cli import common
+from monitor.core.errors import InputError
+
+
+def check(
+    config: common.ConfigFile,
+    state: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Use this folder's bank and caches.")
+    ] = None,
+    overrides: common.Overrides = None,
+) -> None:
+    """Report what each station has and lacks. Exits with 2 if a run could not work."""
+    from monitor.runtime.checking import examine
+    from monitor.runtime.region import open_region
+
+    loaded = common.configuration(config, overrides)
+    with ExitStack() as stack:
+        state = state or Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        report = examine(open_region(loaded, state))
+    common.print_table(
+        ("station", "metadata", "data", "templates", "distance", "azimuth"),
+        (vars(row).values() for row in report.stations),
+    )
+    print()
+    for line in (*report.facts, *(f"warning: {warning}" for warning in report.warnings)):
+        print(common.printable(line))
+    if report.problems:
+        raise InputError("; ".join(report.problems))
+    print("Ready to run.")

@@ -1,0 +1,73 @@
+"""`vlfe-monitor replay`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from monitor.cli import common
+from monitor.core.times import iso
+
+if TYPE_CHECKING:
+    from monitor.runtime.replay import Summary
+
+_FAULTS = {
+    "gaps": "gaps",
+    "bridged": "short gaps bridged",
+    "repeated": "repeated or overlapping records",
+    "misdated": "misdated records dropped",
+    "glitches": "glitches removed",
+    "dead_samples": "dead samples",
+    "no_metadata": "stretches without metadata",
+    "bad_rate": "records at an unusable rate",
+}
+
+
+def replay(
+    config: common.ConfigFile,
+    state: common.StateDir,
+    start: common.Start = None,
+    end: common.End = None,
+    overrides: common.Overrides = None,
+    workers: Annotated[
+        int | None, typer.Option(min=1, help="Processes to use; by default one for each core.")
+    ] = None,
+) -> None:
+    """Scan an archive into the catalogue. Run it again to resume after an interruption."""
+    from monitor.runtime.replay import replay as run
+
+    settings = list(overrides or ())
+    for name, text in (("start", start), ("end", end)):
+        if (time := common.seconds(text, f"--{name}")) is not None:
+            settings.append(f"replay.{name}={iso(time)}")
+    if workers:
+        settings.append(f"replay.workers={workers}")
+    loaded = common.configuration(config, settings)
+    with common.progress_display() as progress:
+        summary = run(loaded, state, progress)
+    print_summary(summary, state)
+
+
+def print_summary(summary: "Summary", state: Path) -> None:
+    def count(status: str, kind: str | None = None) -> int:
+        return sum(n for key, n in summary.tally.items() if key == (status, kind or key[1]))
+
+    start, end = (iso(time)[:16] for time in summary.span)
+    print(
+        f"Scanned {summary.days:.1f} days between {start} and {end} "
+        f"with {summary.templates} templates in {summary.elapsed_s:.1f} s."
+    )
+    if summary.resumed_at is not None:
+        print(f"Resumed at {iso(summary.resumed_at)[:16]}.")
+    usable = (f"{station} {days:.1f}" for station, days in summary.searched_days.items())
+    print(f"Days of usable data: {', '.join(usable) or 'none'}.")
+    if summary.faults:
+        faults = (f"{n} {_FAULTS.get(kind, kind)}" for kind, n in sorted(summary.faults.items()))
+        print(f"In the data: {', '.join(faults)}.")
+    classes = sorted(kind for status, kind in summary.tally if status == "confirmed")
+    detail = ", ".join(f"{count('confirmed', kind)} {kind}" for kind in classes)
+    print(
+        f"Events: {count('confirmed')} confirmed{detail and f' ({detail})'}, "
+        f"{count('candidate')} candidates; {summary.new_events} new."
+    )
+    print(f"List them with: vlfe-monitor events --state {state}")

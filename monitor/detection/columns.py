@@ -1,0 +1,53 @@
+"""Tables held as one array a column, so that no Python loop runs over their rows."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from monitor.core.arrays import Floats, Ints, Numbers
+
+
+@dataclass(frozen=True, eq=False)
+class Columns:
+    """Subclasses add arrays of the same length."""
+
+    # Twice the template's index, plus one for its reversed twin.
+    row: Ints
+    # When the event began, if it lay where the template does.
+    time: Floats
+
+    def __len__(self) -> int:
+        return len(self.row)
+
+    def __getitem__(self, which: Numbers | slice) -> Self:
+        return type(self)(*(column[which] for column in vars(self).values()))
+
+    @classmethod
+    def join(cls, parts: Sequence[Self]) -> Self:
+        columns = zip(*(vars(part).values() for part in parts), strict=True)
+        return cls(*(np.concatenate(column) for column in columns))
+
+    @property
+    def template(self) -> Ints:
+        return self.row >> 1
+
+    def between(self, start: float, end: float) -> Self:
+        return self[(self.time >= start) & (self.time < end)]
+
+    def outside(self, start: float, end: float) -> Self:
+        return self[(self.time < start) | (self.time >= end)]
+
+
+def ranges(first: Ints, stop: Ints) -> tuple[Ints, Ints]:
+    """Every (i, j) with first[i] <= j < stop[i]."""
+    counts = np.maximum(stop - first, 0)
+    owner = np.repeat(np.arange(len(first)), counts)
+    return owner, np.arange(len(owner)) - (np.cumsum(counts) - counts - first)[owner]
+
+
+def best_of_each(group: Ints, merit: Floats) -> Ints:
+    """The index of the greatest merit in each group; the earlier wins a tie."""
+    order = np.lexsort((-merit, group))
+    return order[np.diff(group[order], prepend=-1) != 0]

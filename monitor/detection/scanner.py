@@ -1,0 +1,159 @@
+"""One station's share of the search: where c may be high, and its exact peaks there."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from monitor.conditioning.ring import Ring
+from monitor.config.science import Detection
+from monitor.core.arrays import Bools, Floats, Ints
+from monitor.detection import noise
+from monitor.detection.columns import Columns
+from monitor.detection.correlator import Correlator
+from monitor.detection.screen import CELL, SLOT, Screen
+from monitor.templates.bank import Bank
+
+# Cells are screened this many at a time, which keeps the work inside the processor's cache.
+_BATCH = 48
+
+
+@dataclass(frozen=True, eq=False)
+class Peaks(Columns):
+    """High values of c. For a hit, `c` is an upper bound over a slot whose middle is `time`."""
+
+    station: Ints
+    c: Floats
+    # Equation 5 as a magnitude, less the template's.
+    mw_difference: Floats
+    # The window's RMS over the noise's; infinite where the noise is unknown.
+    snr: Floats
+
+    @classmethod
+    def none(cls) -> "Peaks":
+        whole, real = np.zeros(0, dtype=np.int64), np.zeros(0)
+        return cls(whole, real, whole, real, real, real)
+
+
+class Scanner:
+    """A lag is the absolute second at which a window starts; cells and slots are runs of lags."""
+
+    def __init__(self, bank: Bank, station: int, settings: Detection) -> None:
+        self.station = station
+        self.correlator = Correlator(bank.windows(station), settings.noise_weights)
+        self._settings = settings
+        self._lead_s = bank.lead_s[:, station]
+        self._length = bank.window_s
+        self._screen = Screen(self.correlator, bank.band_hz[1]) if settings.screen else None
+
+    def scan(self, ring: Ring, first_cell: int, stop_cell: int) -> Peaks:
+        """The hits in these cells: a superset of the slots that hold a peak fit for a pair."""
+        start = first_cell * CELL // noise.STEP_S * noise.STEP_S - noise.HISTORY_S
+        # One more cell than the last window needs, so that whole blocks cover it.
+        record = ring.read(start, (stop_cell + 1) * CELL + self._length)
+        cells = np.arange(first_cell, stop_cell)
+        offsets = cells * CELL - start
+        power = np.full((len(cells), 3), np.nan)
+        if self._settings.noise_weights:
+            power = noise.noise_power(record).T[(offsets - noise.HISTORY_S) // noise.STEP_S]
+        worth = self._worth_a_look(record, offsets, power)
+        cells, offsets, weights = cells[worth], offsets[worth], noise.weights_of(power[worth])
+        search = self._screened if self._screen else self._exhaustive
+        parts = [Peaks.none()]
+        for cell, slot, row, bound in search(record, offsets, weights):
+            middle = cells[cell] * CELL + slot * SLOT + (SLOT - 1) / 2 - self._lead_s[row >> 1]
+            nothing = np.zeros(len(row))
+            parts.append(
+                Peaks(row, middle, np.full(len(row), self.station), bound, nothing, nothing)
+            )
+        return Peaks.join(parts)
+
+    def cells_of(self, template: Ints, time: Floats) -> Ints:
+        return ((time + self._lead_s[template]) // CELL).astype(np.int64)
+
+    def peaks(self, ring: Ring, cells: Ints, templates: Ints, threshold: float) -> Peaks:
+        """The exact local maxima of |c| from the threshold up, in each given cell and template."""
+        count = len(self._lead_s)
+        cells, templates = np.divmod(np.unique(cells * count + templates), count)
+        edges = np.flatnonzero(np.diff(cells, prepend=cells[:1] - 1, append=cells[-1:] + 1))
+        parts, step, power = [Peaks.none()], None, np.full(3, np.nan)
+        for first, stop in zip(edges[:-1], edges[1:], strict=True):
+            start = int(cells[first]) * CELL
+            if step != (step := start // noise.STEP_S):
+                power = self.noise_power(ring, start)
+            record = ring.read(start - 1, start + CELL + self._length)
+            parts.append(self._peaks_in(record, start, templates[first:stop], power, threshold))
+        return Peaks.join(parts)
+
+    def noise_power(self, ring: Ring, second: int) -> Floats:
+        """The noise by which the window that starts at this second is weighted; NaN if none."""
+        if not self._settings.noise_weights:
+            return np.full(3, np.nan)
+        end = second // noise.STEP_S * noise.STEP_S
+        return noise.noise_power(ring.read(end - noise.HISTORY_S, end))[:, 0]
+
+    def _peaks_in(
+        self, record: Floats, start: int, templates: Ints, power: Floats, threshold: float
+    ) -> Peaks:
+        c, norms, own = self.correlator.exactly(record, templates, noise.weights_of(power))
+        size = np.abs(c) if self._settings.reversed_polarity else c
+        middle = size[:, 1:-1]
+        is_peak = (middle >= threshold) & (middle > size[:, :-2]) & (middle >= size[:, 2:])
+        i, lag = np.nonzero(is_peak & (norms[:-2] > 0) & (norms[2:] > 0))
+        before, top, after = size[i, lag], size[i, lag + 1], size[i, lag + 2]
+        shift = (before - after) / (2 * (before - 2 * top + after))
+        template, norm = templates[i], norms[lag + 1]
+        unknown = np.isnan(power).any()
+        return Peaks(
+            row=2 * template + (c[i, lag + 1] < 0),
+            time=start + lag + shift - self._lead_s[template],
+            station=np.full(len(i), self.station),
+            c=top,
+            mw_difference=np.log10(norm / own[i]) / 1.5,
+            snr=np.full(len(i), np.inf) if unknown else norm / np.sqrt(3 * self._length),
+        )
+
+    def _worth_a_look(self, record: Floats, offsets: Ints, power: Floats) -> Bools:
+        """Leave out cells that have no whole window, or none loud enough to be one of a pair."""
+        worth = ~np.isnan(record[0, offsets + min(CELL, self._length) - 1])
+        worth |= ~np.isnan(record[0, offsets + CELL])
+        if not self._settings.noise_weights:
+            return np.asarray(worth)
+        blocks = record[:, : record.shape[1] // SLOT * SLOT].reshape(3, -1, SLOT)
+        energy = np.einsum("cbs,cbs->cb", blocks, blocks)
+        # Every window that starts in a block lies within this many blocks.
+        span = -(-(self._length + SLOT - 1) // SLOT)
+        near = sliding_window_view(energy, span + CELL // SLOT - 1, axis=1)[:, offsets // SLOT]
+        weighted = np.einsum("cnb,nc->nb", near, 1 / power)
+        most = sliding_window_view(weighted, span, axis=1).sum(axis=2).max(axis=1)
+        return np.asarray(worth & ~(most < 3 * self._length * self._settings.min_snr**2 * 0.999))
+
+    def _screened(
+        self, record: Floats, offsets: Ints, weights: Floats
+    ) -> Iterator[tuple[Ints, Ints, Ints, Floats]]:
+        assert self._screen
+        stretches = sliding_window_view(record, CELL + self._length, axis=1).transpose(1, 0, 2)
+        for at in range(0, len(offsets), _BATCH):
+            cell, slot, row, bound = self._screen.hits(
+                stretches[offsets[at : at + _BATCH]],
+                weights[at : at + _BATCH],
+                self._settings.station_threshold,
+                self._settings.reversed_polarity,
+            )
+            yield cell + at, slot, row, bound
+
+    def _exhaustive(
+        self, record: Floats, offsets: Ints, weights: Floats
+    ) -> Iterator[tuple[Ints, Ints, Ints, Floats]]:
+        steps = offsets // noise.STEP_S
+        for step in np.unique(steps):
+            cells = np.flatnonzero(steps == step)
+            first, stop = offsets[cells[0]], offsets[cells[-1]] + CELL + self._length - 1
+            c = self.correlator.everywhere(record[:, first:stop], weights[cells[0]])
+            slots = c.reshape(len(c), -1, CELL // SLOT, SLOT)[:, (offsets[cells] - first) // CELL]
+            for sign in range(1 + self._settings.reversed_polarity):
+                # The allowance covers single precision.
+                bound = (-slots.min(axis=3) if sign else slots.max(axis=3)) + 1e-3
+                template, cell, slot = where = np.nonzero(bound >= self._settings.station_threshold)
+                yield cells[cell], slot, 2 * template + sign, bound[where].astype(float)

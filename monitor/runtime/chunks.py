@@ -1,0 +1,145 @@
+"""A replay is cut into chunks of time, each of which a fresh engine can do by itself."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from monitor.catalogue.p_queue import windows_of
+from monitor.characterise.p_window import PWindow
+from monitor.core.errors import InputError
+from monitor.core.finding import Finding, Update
+from monitor.core.p_wave import PWave
+from monitor.core.times import DAY_S, Span, iso, merge_spans, to_seconds
+from monitor.core.waveform import Request, Segment, station_of
+from monitor.detection.engine import WARMUP_S, Engine
+from monitor.detection.search import Search
+from monitor.runtime.region import Region
+from monitor.templates.bank import Bank
+
+# Read past both ends of a chunk, so that an event near an end is judged with its neighbours.
+_MARGIN_S = 3600
+# The most raw samples read at once, and a guess at the rate from the channel's band letter.
+_SAMPLES_AT_ONCE = 20_000_000
+_RATES_HZ = {"L": 1, "M": 10, "B": 40, "S": 50}
+
+
+def plan(region: Region) -> list[Span]:
+    """The chunks in which two stations have data. They lie on a fixed grid of absolute time."""
+    replay = region.config.replay
+    start = to_seconds(replay.start) if replay.start else -math.inf
+    end = to_seconds(replay.end) if replay.end else math.inf
+    held = region.archive.spans(region.config.patterns)
+    if held is None and math.isinf(end - start):
+        raise InputError("a replay from a web service needs both --start and --end")
+    spans = [Span(start, end)] if held is None else _with_two_stations(held)
+    step = replay.chunk_days * DAY_S
+    chunks: dict[int, Span] = {}
+    for span in spans:
+        # An event may begin before the first sample of the stations that see it.
+        first, last = max(span.start - _MARGIN_S / 4, start), min(span.end, end)
+        for index in range(int(first // step), math.ceil(last / step)) if first < last else ():
+            opens = chunks[index].start if index in chunks else max(first, index * step)
+            chunks[index] = Span(opens, min(last, (index + 1) * step))
+    if not chunks:
+        period = "".join(
+            f" {word} {iso(t)}" for word, t in (("from", start), ("to", end)) if abs(t) < math.inf
+        )
+        raise InputError(
+            f"the archive has no data of two of the stations{period}; "
+            "`vlfe-monitor check` says what it has"
+        )
+    return list(chunks.values())
+
+
+def _with_two_stations(held: dict[str, list[Span]]) -> list[Span]:
+    by_station: dict[str, list[Span]] = {}
+    for channel, spans in held.items():
+        by_station.setdefault(station_of(channel), []).extend(spans)
+    # A far station's waves come minutes after a near one's.
+    edges = sorted(
+        edge
+        for spans in by_station.values()
+        for span in merge_spans(Span(s.start - 600, s.end) for s in spans)
+        for edge in ((span.start, 1), (span.end, -1))
+    )
+    shared, count, since = [], 0, 0.0
+    for time, change in edges:
+        if count >= 2:
+            shared.append(Span(since, time))
+        count, since = count + change, time
+    return merge_spans(shared)
+
+
+@dataclass(frozen=True)
+class ChunkResult:
+    update: Update
+    p_waves: dict[PWindow, PWave | str]
+    # By station, the seconds of the chunk that could be searched.
+    searched_s: dict[str, float]
+    faults: Counter[str]
+
+
+@dataclass(frozen=True)
+class ChunkScanner:
+    """Scans any chunk of a region. It can be sent to another process or machine."""
+
+    region: Region
+    bank: Bank
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"region": self.region, "bank": self.bank}
+
+    @cached_property
+    def search(self) -> Search:
+        return Search(self.bank, self.region.config.detection)
+
+    def reads(self, chunk: Span) -> Iterator[list[Request]]:
+        """What a chunk needs of the archive, in portions that fit in memory."""
+        patterns = self.region.config.patterns
+        rate_hz = sum(3 * _RATES_HZ.get(pattern[-3], 100) for pattern in patterns)
+        start, end = chunk.start - _MARGIN_S - WARMUP_S, chunk.end + _MARGIN_S
+        while start < end:
+            stop = min(start + max(_SAMPLES_AT_ONCE // rate_hz, 600), end)
+            yield [Request(pattern, start, stop) for pattern in patterns]
+            start = stop
+
+    def __call__(self, chunk: Span) -> ChunkResult:
+        region = self.region
+        portions = (region.archive.read(requests) for requests in self.reads(chunk))
+        findings, engine = self.scan(chunk, portions)
+        stations = region.config.classification.stations
+        windows = [w for f in findings for w in windows_of(f.solution, stations, region.inventory)]
+        coverage = engine.coverage(chunk)
+        return ChunkResult(
+            Update(chunk, tuple(findings), coverage),
+            dict(zip(windows, region.measure(windows), strict=True)),
+            {
+                station: sum(
+                    max(min(s.end, chunk.end) - max(s.start, chunk.start), 0) for s in spans
+                )
+                for station, spans in coverage.items()
+            },
+            sum((stream.counts for stream in engine.streams.values()), Counter()),
+        )
+
+    def scan(self, chunk: Span, portions: Iterable[list[Segment]]) -> tuple[list[Finding], Engine]:
+        """Feed a fresh engine, and return its last word on the chunk."""
+        memory_s = int(chunk.end - chunk.start + 2 * _MARGIN_S + WARMUP_S + 60)
+        settings = self.region.config.conditioning.model_copy(update={"memory_s": memory_s})
+        engine = Engine(self.search, self.region.inventory, settings)
+        updates = [update for portion in portions for update in engine.feed(portion)]
+        findings = last_word([*updates, *engine.finish()])
+        return [f for f in findings if chunk.start <= f.solution.seconds < chunk.end], engine
+
+
+def last_word(updates: Iterable[Update]) -> list[Finding]:
+    """The findings that stand after a series of updates, in order of time."""
+    findings: list[Finding] = []
+    for update in updates:
+        start, end = update.span
+        findings = [f for f in findings if not start <= f.solution.seconds < end]
+        findings += update.findings
+    return sorted(findings, key=lambda finding: finding.solution.time)

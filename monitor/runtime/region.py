@@ -1,0 +1,90 @@
+"""A configuration with its inputs opened."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from monitor.characterise.p_window import PWindow, measure
+from monitor.config.base import is_url
+from monitor.config.model import Config
+from monitor.core.arrays import Floats
+from monitor.core.errors import InputError
+from monitor.core.metadata import Inventory
+from monitor.core.p_wave import PWave
+from monitor.core.waveform import Archive, Segment
+from monitor.sources.archive import open_archive
+from monitor.sources.inventory import load_inventory
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    config: Config
+    state: Path
+    inventory: Inventory
+    archive: Archive
+
+    @property
+    def cache(self) -> Path:
+        return self.state / "cache"
+
+    @property
+    def positions(self) -> Floats:
+        """[station, latitude/longitude]; NaN where the inventory does not say."""
+        found = (self.inventory.position(pattern) for pattern in self.config.patterns)
+        return np.array([position or (np.nan, np.nan) for position in found])
+
+    @property
+    def is_remote(self) -> bool:
+        return any(is_url(archive.source) for archive in self.config.archive)
+
+    def measure(
+        self, windows: Sequence[PWindow], segments: Sequence[Segment] | None = None
+    ) -> list[PWave | str]:
+        """Measure P windows, on the given records or else on the archive's."""
+        if segments is None:
+            segments = self.archive.read([window.request for window in windows]) if windows else []
+        bands = {s.channel: s.band_hz for s in self.config.classification.stations}
+        return [
+            measure(window, bands[window.channel], segments, self.inventory)
+            if window.channel in bands
+            else "no longer a P station"
+            for window in windows
+        ]
+
+    def require_stations(self) -> None:
+        """Warn of stations that the inventory lacks, and stop if fewer than two are left."""
+        lacking = [
+            station
+            for station, position in zip(self.config.stations, self.positions, strict=True)
+            if np.isnan(position).any()
+        ]
+        if len(self.config.stations) - len(lacking) < 2:
+            raise InputError(
+                f"the inventory has no response or no position for {', '.join(lacking)}, "
+                "and at least two stations are needed; `vlfe-monitor check` says more"
+            )
+        lacking += [c for c in self.config.p_channels if not self.inventory.position(c)]
+        for name in lacking:
+            log.warning("%s: no response or no position in the inventory; not used", name)
+
+
+def open_region(
+    config: Config, state: Path, *, refresh: bool = False, remember_holes: bool = True
+) -> Region:
+    """With `refresh`, services are asked for metadata even if a recent copy is at hand."""
+    state = state.absolute()
+    places = config.inventory or [a.source for a in config.archive if is_url(a.source)]
+    if not places:
+        raise InputError(
+            "no `inventory` is configured; name StationXML or RESP files, or a service"
+        )
+    cache = state / "cache"
+    archive = open_archive(config.archive, config.fdsn, cache, remember_holes=remember_holes)
+    patterns = [*config.patterns, *config.p_channels]
+    inventory = load_inventory(places, patterns, config.fdsn, cache, refresh=refresh)
+    return Region(config, state, inventory, archive)

@@ -1,0 +1,123 @@
+"""The replay driver: an archive in, a catalogue out."""
+
+import json
+import logging
+import time
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from monitor.catalogue.event import Event
+from monitor.catalogue.reading import Filter
+from monitor.config.model import Config
+from monitor.core.digest import digest
+from monitor.core.errors import InputError
+from monitor.core.solution import CORE_METHOD
+from monitor.core.times import DAY_S, Span, iso
+from monitor.runtime.banking import current_bank
+from monitor.runtime.books import Books
+from monitor.runtime.chunks import ChunkResult, ChunkScanner, plan
+from monitor.runtime.progress import Progress, silent
+from monitor.runtime.region import Region, open_region
+from monitor.runtime.state import open_catalogue, owning
+from monitor.runtime.workers import available_cores, in_order
+
+log = logging.getLogger(__name__)
+
+_BOOKMARK = "replay_bookmark"
+
+
+@dataclass
+class Summary:
+    """What a replay did."""
+
+    span: Span
+    templates: int
+    # Where an interrupted replay was taken up again.
+    resumed_at: float | None = None
+    days: float = 0
+    searched_days: dict[str, float] = field(default_factory=dict)
+    faults: Counter[str] = field(default_factory=Counter)
+    new_events: int = 0
+    # The events of the whole span, by status and class.
+    tally: dict[tuple[str, str], int] = field(default_factory=dict)
+    elapsed_s: float = 0
+
+    def add(self, result: ChunkResult) -> None:
+        self.days += (result.update.span.end - result.update.span.start) / DAY_S
+        self.faults += result.faults
+        for station, seconds in result.searched_s.items():
+            self.searched_days[station] = self.searched_days.get(station, 0) + seconds / DAY_S
+
+    def count(self, event: Event) -> None:
+        self.new_events += event.revision == 1
+
+
+def replay(
+    config: Config,
+    state: Path,
+    progress: Progress = silent,
+    prepare: Callable[[Books], None] | None = None,
+) -> Summary:
+    """Scan the archive into the catalogue in `state`. `prepare` may add listeners to the books.
+
+    An interrupted replay resumes where it stopped. A finished one scans again and changes only
+    what has changed.
+    """
+    began = time.monotonic()
+    if not config.archive:
+        raise InputError("no `archive` is configured; name a folder of records or a service")
+    workers = config.replay.workers or available_cores()
+    with owning(state), open_catalogue(state, config.name) as database:
+        region = open_region(config, state)
+        region.require_stations()
+        chunks = plan(region)
+        bank = current_bank(region, workers=workers, progress=progress)
+        books = Books(database, region, bank)
+        summary = Summary(Span(chunks[0].start, chunks[-1].end), len(bank.templates))
+        books.reviser.listeners.append(summary.count)
+        if prepare:
+            prepare(books)
+
+        key = digest(bank.key, config.conditioning, config.archive, chunks)
+        bookmark = json.loads(database.setting(_BOOKMARK) or "{}")
+        todo = chunks[bookmark["chunks"] :] if bookmark.get("key") == key else chunks
+        if todo and len(todo) < len(chunks):
+            summary.resumed_at = todo[0].start
+            log.info("resuming at %s", iso(todo[0].start))
+        results = _scan(ChunkScanner(region, bank), todo, workers)
+        for done, result in enumerate(results, len(chunks) - len(todo) + 1):
+            with database.transaction():
+                _record(books, result)
+                database.set_setting(_BOOKMARK, json.dumps({"key": key, "chunks": done}))
+            summary.add(result)
+            progress(f"Scanning {iso(result.update.span.start)[:10]}", done, len(chunks))
+        _measure_what_is_left(books, region)
+        books.classifier.run()
+        database.set_setting(_BOOKMARK, None)
+        summary.tally = books.catalogue.tally(Filter(*summary.span))
+    summary.elapsed_s = time.monotonic() - began
+    return summary
+
+
+def _scan(scanner: ChunkScanner, chunks: Sequence[Span], workers: int) -> Iterator[ChunkResult]:
+    return in_order(scanner, chunks, workers)
+
+
+def _record(books: Books, result: ChunkResult) -> None:
+    books.ledger.apply(result.update)
+    for event_id, solution in books.ledger.solutions(result.update.span, CORE_METHOD).items():
+        books.p_queue.want(event_id, solution)
+        for window in books.p_queue.windows(solution):
+            if window in result.p_waves:
+                books.p_queue.settle_at(event_id, window, result.p_waves[window])
+
+
+def _measure_what_is_left(books: Books, region: Region) -> None:
+    """Serve the P windows that no chunk brought along."""
+    while due := books.p_queue.due():
+        results = region.measure([wanted.window for wanted in due])
+        with books.database.transaction():
+            for wanted, result in zip(due, results, strict=True):
+                books.p_queue.settle(wanted, result)

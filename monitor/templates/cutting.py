@@ -1,0 +1,126 @@
+"""Cuts one template out of raw records, and says why a station cannot be used."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from monitor.conditioning import filters
+from monitor.conditioning.station import condition
+from monitor.config.model import Config
+from monitor.core import geo
+from monitor.core.arrays import Floats
+from monitor.core.metadata import Inventory
+from monitor.core.quake import Quake
+from monitor.core.waveform import Request, Segment, station_of
+from monitor.templates.bank import MARGIN_S, Template
+from monitor.templates.selection import REGIONAL_KM
+
+NO_DATA = "no data"
+INCOMPLETE = "incomplete data"
+# Long enough for the filter to forget how it began, and to measure the noise.
+_BEFORE_S = 1200
+# How far a window may move to hold the most of its wave train.
+_SLIDE_S = 60
+
+
+@dataclass(frozen=True, eq=False)
+class Cutter:
+    config: Config
+    inventory: Inventory
+    positions: Floats
+
+    def distances_km(self, quake: Quake) -> Floats:
+        return geo.distance_km(quake.latitude, quake.longitude, *self.positions.T)
+
+    def starts(self, quake: Quake) -> list[int]:
+        """The first second of each station's window, centred on the delayed surface waves."""
+        detection = self.config.detection
+        travel_s = np.nan_to_num(self.distances_km(quake)) / detection.group_velocity_km_s
+        centre = quake.time + travel_s + filters.group_delay_s(detection.band_hz)
+        return [round(start) for start in centre - detection.window_s / 2]
+
+    def span(self, quake: Quake, start: int) -> tuple[int, int]:
+        """The seconds of one station that a template needs."""
+        first = min(round(quake.time) - _BEFORE_S, start - MARGIN_S - _SLIDE_S)
+        return first, start + self.config.detection.window_s + MARGIN_S + _SLIDE_S
+
+    def requests(self, quake: Quake) -> list[Request]:
+        rows = zip(self.config.patterns, self.starts(quake), self.distances_km(quake), strict=True)
+        return [Request(p, *self.span(quake, s)) for p, s, km in rows if km <= REGIONAL_KM]
+
+    def cut(self, quake: Quake, segments: Sequence[Segment]) -> Template:
+        config = self.config
+        records = [
+            condition(
+                segments,
+                station,
+                self.inventory,
+                config.detection.band_hz,
+                self.span(quake, start),
+                config.conditioning,
+            )
+            for station, start in zip(config.stations, self.starts(quake), strict=True)
+        ]
+        template = self.window(quake, records)
+        reasons = {
+            station: self._explain(quake, station, segments) if reason == INCOMPLETE else reason
+            for station, reason in template.left_out.items()
+        }
+        return Template(quake, template.lead_s, template.records, reasons)
+
+    def window(self, quake: Quake, records: Sequence[Floats]) -> Template:
+        """Make a template of conditioned records, each of which covers its station's `span`."""
+        length = self.config.detection.window_s
+        kept, leads, left_out = [], [], {}
+        rows = zip(self.config.stations, self.starts(quake), records, strict=True)
+        for k, (station, start, record) in enumerate(rows):
+            first = self.span(quake, start)[0]
+            at = start - first
+            if self.config.detection.fit_windows:
+                at = _fullest(record, at, length)
+            kept.append(record[:, at - MARGIN_S : at + length + MARGIN_S])
+            leads.append(first + at - quake.time)
+            before = record[:, : round(quake.time) - first]
+            if reason := self._flaw(
+                record[:, at : at + length], before, self.distances_km(quake)[k]
+            ):
+                left_out[station] = reason
+        return Template(quake, np.array(leads), np.array(kept, dtype=np.float32), left_out)
+
+    def _flaw(self, window: Floats, before: Floats, distance_km: float) -> str | None:
+        if np.isnan(distance_km):
+            return "no position in the inventory"
+        if distance_km > REGIONAL_KM:
+            return f"{distance_km:.0f} km away, beyond {REGIONAL_KM} km"
+        if np.isnan(window).any():
+            return INCOMPLETE
+        if not window.any():
+            return "no signal"
+        # The quieter half of the time before counts, so that a foreshock is not taken for noise.
+        quiet = before[:, ~np.isnan(before[0])] ** 2
+        if quiet.shape[1] < 200:
+            return None
+        noise = min(half.mean() for half in np.array_split(quiet, 2, axis=1))
+        snr, least = np.sqrt(np.mean(window**2) / max(noise, 1e-60)), self.config.templates.min_snr
+        return f"signal-to-noise ratio {snr:.2f} is under {least:g}" if snr < least else None
+
+    def _explain(self, quake: Quake, station: str, segments: Sequence[Segment]) -> str:
+        described = {
+            e.channel for e in self.inventory.of(f"{station}?") if e.start <= quake.time < e.end
+        }
+        present = {s.channel for s in segments if station_of(s.channel) == station}
+        if len(described) < 3:
+            return f"metadata for {len(described)} of 3 components at that time"
+        if not present:
+            return NO_DATA
+        if lacking := sorted(described - present):
+            return f"{INCOMPLETE}: nothing from {', '.join(lacking)}"
+        return f"{INCOMPLETE}: a gap or a dead stretch in or just before the window"
+
+
+def _fullest(record: Floats, at: int, length: int) -> int:
+    """The window start near `at` that holds the most energy."""
+    power = (record[:, at - _SLIDE_S : at + length + _SLIDE_S] ** 2).sum(axis=0)
+    held = np.convolve(power, np.hanning(length) ** 0.5, "valid")
+    return at if np.isnan(held).all() else at - _SLIDE_S + int(np.nanargmax(held))
