@@ -6,6 +6,7 @@ from pathlib import Path
 
 from monitor.config.base import is_url
 from monitor.config.inputs import Fdsn
+from monitor.core.errors import InputError
 from monitor.core.quake import Quake
 from monitor.core.text import read_text
 from monitor.sources.quakes.merging import merge
