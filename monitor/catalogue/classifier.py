@@ -49,7 +49,8 @@ class Classifier:
     def _classify(self, event_id: str) -> Event | None:
         self._database.run("DELETE FROM stale_events WHERE event_id = ?", event_id)
         if not self._database.value(
-            "SELECT 1 FROM solutions WHERE event_id = ? AND json_extract(body, '$.status') != 'retracted'",
+            "SELECT 1 FROM solutions WHERE event_id = ? "
+            "AND json_extract(body, '$.status') != 'retracted'",
             event_id,
         ):
             return None
@@ -74,8 +75,8 @@ class Classifier:
                 "SELECT pending, reason, amplitude, noise, distance_km FROM p_windows "
                 "WHERE event_id = ? AND channel = ?",
                 *(event_id, channel),
-            ).fetchone() or (False, "not measured, or not in the inventory", None, None, None)
-            if amplitude is not None:
+            ).fetchone() or (False, "not measured, or not in the inventory", 0, 0, 0)
+            if amplitude:
                 waves[channel] = PWave(amplitude, noise, distance_km)
             else:
                 waiting |= bool(pending)

@@ -68,7 +68,8 @@ class FamilyJudge:
     def _largest(self, family: str, channel: str) -> float | None:
         row = self._database.run(
             "SELECT p.amplitude, d.mw FROM detections d JOIN p_windows p USING (event_id) "
-            "WHERE d.template = ? AND channel = ? AND station_count >= ? AND amplitude >= ? * noise "
+            "WHERE d.template = ? AND channel = ? AND station_count >= ? "
+            "AND amplitude >= ? * noise "
             "AND (SELECT status FROM events WHERE id = d.event_id) != 'retracted' "
             "ORDER BY 2 * log_amplitude - d.mw DESC LIMIT 1",
             *(family, channel, self._least_stations, self._settings.min_snr),

@@ -64,7 +64,8 @@ class Reviser:
         """Have the event's class, and the references of its families, worked out again."""
         self.database.run("INSERT OR IGNORE INTO stale_events VALUES (?)", event_id)
         self.database.run(
-            "INSERT OR IGNORE INTO stale_families SELECT template FROM detections WHERE event_id = ?",
+            "INSERT OR IGNORE INTO stale_families "
+            "SELECT template FROM detections WHERE event_id = ?",
             event_id,
         )
 

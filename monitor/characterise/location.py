@@ -16,7 +16,8 @@ _VELOCITY_ERROR = 0.07
 
 def delay_gradient(azimuth_rad: Floats, velocity_km_s: float) -> Floats:
     """Equations 9 and 10: the change of travel time for each km east and north, on a last axis."""
-    return -np.stack([np.sin(azimuth_rad), np.cos(azimuth_rad)], axis=-1) / velocity_km_s
+    toward: Floats = np.stack([np.sin(azimuth_rad), np.cos(azimuth_rad)], axis=-1)
+    return -toward / velocity_km_s
 
 
 def timing_error_s(c: Floats, band_hz: tuple[float, float]) -> Floats:

@@ -68,7 +68,7 @@ class StationStream:
 
     def advance(self) -> list[tuple[int, int]]:
         """Move what all three components now have into `ring`, and return those seconds."""
-        written = []
+        written: list[tuple[int, int]] = []
         for span in merge_spans(self._fresh):
             start, end = int(span.start), int(span.end)
             while start < end:

@@ -50,4 +50,4 @@ def ranges(first: Ints, stop: Ints) -> tuple[Ints, Ints]:
 def best_of_each(group: Ints, merit: Floats) -> Ints:
     """The index of the greatest merit in each group; the earlier wins a tie."""
     order = np.lexsort((-merit, group))
-    return order[np.diff(group[order], prepend=-1) != 0]
+    return np.asarray(order[np.diff(group[order], prepend=-1) != 0])

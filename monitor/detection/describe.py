@@ -89,7 +89,7 @@ class Describer:
         )
         detections = tuple(TemplateDetection(*row) for row in zip(*columns, strict=True))
         evidence = tuple(
-            self._evidence(matches, int(k), rings[k])
+            self._evidence(matches, int(k), rings[int(k)])
             for k in np.flatnonzero(~np.isnan(matches.c[0]))
         )
         return Finding(solution, detections, evidence)

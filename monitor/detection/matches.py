@@ -62,10 +62,9 @@ class Matcher:
         best = best_of_each(anchor * stations + peaks.station[partner], peaks.c[partner])
         anchors, which = np.unique(anchor[best], return_inverse=True)
         own, count = peaks[anchors], len(anchors)
-        tables = np.full((4, count, stations), np.nan)
-        matches = Matches(
-            own.row, own.time, own.station, *tables, np.zeros(count), np.zeros(count, dtype=bool)
-        )
+        delay_s, c, mw, snr = np.full((4, count, stations), np.nan)
+        score, confirmed = np.zeros(count), np.zeros(count, dtype=bool)
+        matches = Matches(own.row, own.time, own.station, delay_s, c, mw, snr, score, confirmed)
         matches.put(np.arange(count), own)
         matches.put(which, peaks[partner[best]])
         return matches

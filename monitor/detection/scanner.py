@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -78,7 +79,7 @@ class Scanner:
         cells, templates = np.divmod(np.unique(cells * count + templates), count)
         edges = np.flatnonzero(np.diff(cells, prepend=cells[:1] - 1, append=cells[-1:] + 1))
         parts, step, power = [Peaks.none()], None, np.full(3, np.nan)
-        for first, stop in zip(edges[:-1], edges[1:], strict=True):
+        for first, stop in pairwise(edges):
             start = int(cells[first]) * CELL
             if step != (step := start // noise.STEP_S):
                 power = self.noise_power(ring, start)

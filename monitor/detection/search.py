@@ -16,7 +16,7 @@ from monitor.templates.bank import Bank
 
 
 class Search:
-    """A bank made ready for searching. It keeps no samples, so any number of engines can share it."""
+    """A bank made ready for searching. It keeps no samples, so engines can share it."""
 
     def __init__(self, bank: Bank, settings: Detection) -> None:
         self.bank, self.settings = bank, settings

@@ -16,6 +16,7 @@ from monitor.core.errors import InputError, ServiceError
 from monitor.core.p_wave import PWave
 from monitor.core.quake import Quake
 from monitor.core.times import DAY_S, iso, to_seconds
+from monitor.core.waveform import matches
 from monitor.detection.kinship import find_kinship
 from monitor.runtime.progress import Progress, silent
 from monitor.runtime.region import Region
@@ -150,12 +151,11 @@ class _Maker:
         config, detection = self.region.config, self.region.config.detection
         patterns = (*config.patterns, *config.p_channels)
         epochs = [
-            part
+            digest(e.channel, e.latitude, e.longitude, e.azimuth_deg, e.dip_deg)
+            + digest(e.response.values[::16].astype(np.complex64))
             for e in self.region.inventory.epochs
             if e.start <= quake.time + 3600 and quake.time - 3600 < e.end
-            if any(e.channel.startswith(pattern.rstrip("?")) for pattern in patterns)
-            for part in (e.channel, e.latitude, e.longitude, e.azimuth_deg, e.dip_deg)
-            + (e.response.values[::16].astype(np.complex64),)
+            if any(matches(pattern, e.channel) for pattern in patterns)
         ]
         return digest(
             *(_RECIPE, quake, config.stations, config.classification.stations),

@@ -42,7 +42,7 @@ class Report:
 def examine(region: Region) -> Report:
     config, report = region.config, Report()
     held = region.archive.spans([*config.patterns, *config.p_channels])
-    placed = ~np.isnan(region.positions).any(axis=1)
+    placed = ~np.isnan(region.positions[:, 0])
     quakes: list[Quake] = []
     if placed.sum() < 2:
         report.problems.append("fewer than two stations have a response and a position")

@@ -38,4 +38,4 @@ def select(
         keep &= time >= to_seconds(limits.start)
     if limits.end:
         keep &= time < to_seconds(limits.end)
-    return [quakes[i] for i in np.flatnonzero(keep)]
+    return [quake for quake, kept in zip(quakes, keep, strict=True) if kept]

@@ -2,10 +2,12 @@
 
 import zipfile
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from pydantic import BaseModel, ValidationError
 
+from monitor.core.arrays import Numbers
 from monitor.core.errors import InputError
 from monitor.core.files import replacing
 from monitor.core.p_wave import PWave
@@ -91,5 +93,6 @@ def load_bank(state: Path) -> Bank | None:
         raise DamagedBank(f"{path}: damaged; `templates build` makes it again") from error
 
 
-def _template(entry: _Entry, records: np.ndarray) -> Template:
-    return Template(**vars(entry) | {"lead_s": np.array(entry.lead_s), "records": records})
+def _template(entry: _Entry, records: Numbers) -> Template:
+    fields: dict[str, Any] = vars(entry) | {"lead_s": np.array(entry.lead_s), "records": records}
+    return Template(**fields)
