@@ -152,6 +152,12 @@ def test_broken_epoch_is_a_warning_on_every_start(load, caplog, broken):
         assert caplog.text.count("XX.ONE..LHE from") == count
 
 
+def test_stages_without_an_overall_sensitivity(load):
+    stages = "<Response>" + response().partition("</InstrumentSensitivity>")[2]
+    (epoch,) = load(stationxml(channel(stages))).epochs
+    assert gain(epoch) == pytest.approx(1000)
+
+
 def test_only_channels_that_fit(load):
     text = stationxml(*(channel(response(), code) for code in ("BHZ", "LHN", "LHZ")))
     assert len(load(text).epochs) == 2
@@ -210,8 +216,11 @@ def test_first_source_wins(load):
         ("<html></html>", "file0: is not StationXML"),
         ("", "file0: is empty"),
         ("sta,lat,lon\nONE,95,2", "file0, line 2: lat"),
+        ("sta,lat,lon\nONE.,5,2", "file0, line 2: sta 'ONE.' is not a code"),
+        ("sta,lat,lon,az\nONE,5,2,238", "file0, line 2: an azimuth or dip needs"),
+        ("sta,lat,lon\n", "file0, line 1: there are no stations"),
     ],
-    ids=["cut", "html", "empty", "latitude"],
+    ids=["cut", "html", "empty", "latitude", "code", "azimuth", "header"],
 )
 def test_bad_file_is_named(load, text, cause):
     with pytest.raises(InputError, match=cause):

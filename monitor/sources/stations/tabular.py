@@ -39,6 +39,8 @@ def is_station_table(text: str) -> bool:
 def parse_table(text: str, source: str, patterns: Sequence[str]) -> Reading:
     table = Table(text, source, _COLUMNS)
     table.require("station", "latitude", "longitude")
+    if not len(table):
+        raise table.error("there are no stations under the header")
     reading = Reading()
     for row in table:
         entry = _entry(row, table)
@@ -60,6 +62,12 @@ def _entry(row: Row, table: Table) -> Entry:
 
     if not row.text("station"):
         raise row.error("the station has no name")
+    for column in ("network", "station", "location", "channel"):
+        # A list such as BHE,BHN,BHZ describes the station, not one channel.
+        if not re.fullmatch(r"[A-Za-z0-9_*?, -]*", row.text(column)):
+            raise row.error("is not a code of letters and digits", column)
+    if (row.has("azimuth") or row.has("dip")) and not row.text("channel").isalnum():
+        raise row.error("an azimuth or dip needs the code of one channel, in a column `channel`")
     location = row.text("location") if table.has("location") else "*"
     # A spreadsheet turns the location 00 into 0.
     location = location.zfill(2) if location.isdigit() else location
