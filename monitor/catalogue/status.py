@@ -1,0 +1,49 @@
+"""What a running daemon says of itself, in a file that other processes can read."""
+
+import json
+from pathlib import Path
+from typing import Literal
+
+from pydantic import Field, ValidationError
+
+from monitor.core.files import replacing
+from monitor.core.solution import Instant, Value
+
+FILE_NAME = "status.json"
+_FORMAT = 1
+
+StationState = Literal["waiting", "live", "filling", "late", "silent"]
+
+
+class StationStatus(Value):
+    station: str = Field(description="As in the configuration: IU.TATO.00.LH.")
+    state: StationState = Field(
+        description="`waiting`: no record yet. `live`: in step with the others. `filling`: an "
+        "outage is being fetched. `late`: sending, but behind. `silent`: not sending."
+    )
+    last_sample: Instant | None = Field(None, description="The end of its slowest component.")
+    latency_s: float | None = Field(None, description="The wall clock less `last_sample`.")
+    gaps: int = Field(0, description="Gaps in its channels since the daemon started.")
+    noise_m_s: float | None = Field(None, description="RMS background in the detection band.")
+
+
+class Status(Value):
+    format: int = _FORMAT
+    written_at: Instant = Field(description="The wall clock. It is written every few seconds.")
+    running: bool = Field(True, description="False after a clean stop.")
+    data_time: Instant | None = Field(None, description="How far two stations have been searched.")
+    stations: tuple[StationStatus, ...] = ()
+
+
+def write_status(state: Path, status: Status) -> None:
+    with replacing(state / FILE_NAME) as file:
+        file.write(status.model_dump_json().encode())
+
+
+def read_status(state: Path) -> Status | None:
+    """None if no daemon has run here, or the file is not one that this release reads."""
+    try:
+        status = Status.model_validate(json.loads((state / FILE_NAME).read_bytes()))
+    except (OSError, ValueError, ValidationError):
+        return None
+    return status if status.format <= _FORMAT else None
