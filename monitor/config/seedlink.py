@@ -5,7 +5,7 @@ from fnmatch import fnmatchcase
 from typing import Annotated, Any, Literal, Self
 from urllib.parse import urlsplit
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from monitor.config.base import OneOrMore, Place, Section
 
@@ -41,6 +41,10 @@ def _stations(text: str) -> str:
     return name
 
 
+def _version(value: Any) -> Any:
+    return int(value[-1]) if value in ("3", "4", "v3", "v4") else value
+
+
 def _covers(name: str, pattern: str) -> bool:
     """Components are never split between servers, so the last letter is not compared."""
     codes = zip(pattern[:-1].split("."), name.split("."), (None, None, None, 2), strict=False)
@@ -56,7 +60,7 @@ class SeedLinkServer(Section):
     stations: Annotated[tuple[Annotated[str, AfterValidator(_stations)], ...], OneOrMore] = Field(
         (), description="Ask only for these, as IU.TATO, TW.* or IU.TATO.00.LH; empty means all."
     )
-    protocol: Literal["auto", 3, 4] = Field(
+    protocol: Annotated[Literal["auto", 3, 4], BeforeValidator(_version)] = Field(
         "auto", description="The SeedLink version; `auto` takes 4 where the server offers it."
     )
     ca_file: Place | None = Field(

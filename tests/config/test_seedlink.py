@@ -46,7 +46,7 @@ def test_stations_limit_what_a_server_is_asked_for(stations, served):
 def test_a_file_mixes_addresses_and_mappings(tmp_path):
     (tmp_path / "region.yaml").write_text(
         "stations: [IU.TATO.00.LH, TW.NACB..LH]\n"
-        "seedlink: [a:1, {address: 'tls://b', protocol: 4, ca_file: ca.pem}]\n"
+        "seedlink: [a:1, {address: 'tls://b', protocol: '4', ca_file: ca.pem}]\n"
     )
     first, second = load_config(tmp_path / "region.yaml").seedlink
     assert (first.address, first.protocol) == ("a:1", "auto")

@@ -67,11 +67,11 @@ def test_seedlink_client_resumes_from_its_state_file_and_lists_streams(protocol,
                 numbers += [each.seqnum for each in islice(client.collect(reconnect=False), 10)]
                 client.save_state(str(tmp_path / "state"))
         with peer(server, protocol) as client:
-            plural = "s" if protocol is Protocol.V3 else ""
-            stations = client.info_dict("STREAMS")[f"station{plural}"]
+            answer = client.info_dict("STREAMS")
+        stations = answer.get("seedlink", answer)["station"]
         every = fetch(server, *["STATION TATO IU"] * (protocol is Protocol.V3), "FETCH", "END")
     assert numbers == [number for number, _ in every[:20]]
-    assert [len(station[f"stream{plural}"]) for station in stations] == [3, 3]
+    assert [len(station["stream"]) for station in stations] == [3, 3]
 
 
 def test_obspy_gets_a_window_and_the_list_of_channels():
