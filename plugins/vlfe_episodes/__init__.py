@@ -1,0 +1,1 @@
+"""Episodes of slow earthquakes and their migration, after Takemura et al. (2022)."""
