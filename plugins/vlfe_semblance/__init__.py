@@ -1,0 +1,1 @@
+"""Detection and location by the semblance of sub-arrays, after Asano et al. (2008)."""
