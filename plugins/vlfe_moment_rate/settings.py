@@ -1,0 +1,74 @@
+"""Settings of the moment-rate fit. The defaults are the paper's where it gives one."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from monitor.config.base import Band, Section
+
+
+class AnnealingSettings(Section):
+    """The schedule of the simulated annealing."""
+
+    seed: int = Field(0, ge=0, description="The same seed and records give the same result.")
+    sweeps: int = Field(
+        4000, ge=1, le=100_000, description="How often each weight and the delay are perturbed."
+    )
+    start_temperature: float = Field(3, gt=0, description="As a multiple of the first misfit.")
+    cooling: float = Field(0.996, gt=0, lt=1, description="The temperature's factor in each sweep.")
+    weight_step: float = Field(
+        0.02, gt=0, le=1, description="The mean change in a weight's square root."
+    )
+
+
+class MomentRateSettings(Section):
+    """How a moment-rate function is fitted and when it is believed."""
+
+    solver: Literal["annealing", "nnls"] = Field(
+        "annealing", description="Simulated annealing, or the faster non-negative least squares."
+    )
+    annealing: AnnealingSettings = Field(AnnealingSettings(), description="The annealing schedule.")
+    band_hz: Band = Field((0.02, 0.05), description="The band that is fitted.")
+    pulses: int = Field(40, ge=1, le=100, description="The number of Küpper pulses.")
+    pulse_s: float = Field(6, ge=4, le=60, description="The length of a pulse.")
+    step_s: float = Field(3, ge=1, le=30, description="The time from one pulse to the next.")
+    lead_s: float = Field(
+        60, ge=0, description="How long before the event's time the first pulse starts."
+    )
+    max_delay_s: float = Field(
+        3, ge=0, le=15, description="The greatest shift of all pulses, tried in steps of 0.5 s."
+    )
+    window_s: int = Field(
+        200, ge=60, le=1000, description="The length fitted at no distance; dispersion adds to it."
+    )
+    cut_ratio: float = Field(
+        0.9, gt=0, le=1, description="Keep the pulses that give this share of the best fit."
+    )
+    compact: bool = Field(
+        True, description="Fit only the shortest, smoothest run of pulses that the records allow."
+    )
+    whole_subevents: bool = Field(
+        True, description="Let the cut drop whole subevents, but never slice through one."
+    )
+    min_variance_reduction: float = Field(
+        0.3, ge=0, le=1, description="Reject a fit that explains less of the records' energy."
+    )
+    min_stations: int = Field(2, ge=1, description="The fewest stations with whole records.")
+
+    @property
+    def longest_s(self) -> float:
+        """The longest source that the pulses can make."""
+        return (self.pulses - 1) * self.step_s + self.pulse_s
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        low, high = self.band_hz
+        if low < 0.005 or high > 0.2 or high - low < 0.005:
+            raise ValueError("band_hz must lie within 0.005-0.2 Hz and be 0.005 Hz wide or more")
+        if self.step_s >= self.pulse_s:
+            raise ValueError("step_s must be shorter than pulse_s, so that pulses overlap")
+        if not self.lead_s < self.longest_s <= self.window_s:
+            raise ValueError(
+                f"the pulses span {self.longest_s:g} s, but must span from lead_s to window_s"
+            )
+        return self
