@@ -1,0 +1,1 @@
+"""Broadband records stacked at the times of LFEs, after Masuda et al. (2020)."""

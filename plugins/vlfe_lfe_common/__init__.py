@@ -1,0 +1,1 @@
+"""What the plugins for low-frequency earthquakes (LFEs) share."""

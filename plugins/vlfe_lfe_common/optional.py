@@ -1,0 +1,13 @@
+"""Libraries that come with an extra."""
+
+from importlib import import_module
+from types import ModuleType
+
+from monitor.core.errors import InputError
+
+
+def require(module: str, extra: str) -> ModuleType:
+    try:
+        return import_module(module)
+    except ImportError as error:
+        raise InputError(f"this needs {module}: pip install 'vlfe-monitor[{extra}]'") from error

@@ -1,0 +1,1 @@
+"""A matched filter for low-frequency earthquakes, after Masuda et al. (2020)."""
