@@ -1,10 +1,16 @@
-"""Events as text: JSON lines and CSV."""
+"""Events as text, in each of the formats."""
 
 import csv
-from collections.abc import Iterable
+import json
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from datetime import UTC, datetime
 from typing import Any, TextIO
 
 from monitor.catalogue.event import Event
+from monitor.catalogue.quakeml import write_quakeml
+from monitor.core.solution import Ellipse
 
 CSV_COLUMNS = (
     *("id", "revision", "time", "latitude", "longitude", "depth_km", "mw", "mw_spread"),
@@ -14,6 +20,13 @@ CSV_COLUMNS = (
     *("location_quality", "semi_major_km", "semi_minor_km", "azimuth_deg", "time_error_s"),
     *("strike", "dip", "rake", "score", "false_alarms_per_month", "known_as", "note"),
 )
+SLOWEQ_COLUMNS = (
+    *("year", "month", "day", "hour", "min", "sec", "timezone", "lat", "lon", "dep", "mag"),
+    *("strike", "dip", "rake", "err_t", "err_x", "err_y", "catalog", "ref", "udate"),
+    *("id", "class", "status"),
+)
+# The semi-axes of a 90% ellipse, in standard deviations.
+_SIGMAS_IN_ELLIPSE = math.sqrt(-2 * math.log(0.1))
 
 
 def write_jsonl(events: Iterable[Event], out: TextIO) -> None:
@@ -24,17 +37,76 @@ def write_csv(events: Iterable[Event], out: TextIO) -> None:
     writer = csv.writer(out, lineterminator="\n")
     writer.writerow(CSV_COLUMNS)
     for event in events:
-        fields = event.model_dump(mode="json")
-        fields |= (fields["ellipse"] or {}) | (fields["mechanism"] or {})
-        fields["stations"] = " ".join(pick.station for pick in event.stations)
-        fields["note"] = event.review and event.review.note
-        writer.writerow(cell(fields.get(column)) for column in CSV_COLUMNS)
+        writer.writerow(map(cell, _flat(event).values()))
+
+
+def write_geojson(events: Iterable[Event], out: TextIO) -> None:
+    """Points with the CSV's columns as properties. A third coordinate would be a height."""
+    out.write('{"type": "FeatureCollection", "features": [')
+    for number, event in enumerate(events):
+        point = {"type": "Point", "coordinates": [event.longitude, event.latitude]}
+        feature = {"type": "Feature", "id": event.id, "geometry": point, "properties": _flat(event)}
+        out.write((",\n" if number else "\n") + json.dumps(feature))
+    out.write("\n]}\n")
+
+
+def write_sloweq(events: Iterable[Event], out: TextIO) -> None:
+    """The Slow Earthquake Database's CSV, which has no class or status: they are added."""
+    writer = csv.writer(out, lineterminator="\n")
+    writer.writerow(SLOWEQ_COLUMNS)
+    today = datetime.now(UTC).date().isoformat()
+    for event in events:
+        time, plane = event.time.astimezone(UTC), event.mechanism
+        row = (
+            *time.timetuple()[:5],
+            *(round(time.second + time.microsecond // 1000 / 1000, 3), 0),
+            *(event.latitude, event.longitude, event.depth_km, event.mw),
+            *((plane.strike, plane.dip, plane.rake) if plane else (None, None, None)),
+            event.time_error_s,
+            *(_east_north_sigma_km(event.ellipse) if event.ellipse else (None, None)),
+            *(f"{event.region}-{event.event_class}", f"vlfe-monitor {event.method}", today),
+            *(event.id, event.event_class, event.status),
+        )
+        writer.writerow(map(cell, row))
+
+
+def _east_north_sigma_km(ellipse: Ellipse) -> tuple[float, float]:
+    major, minor = ellipse.semi_major_km, ellipse.semi_minor_km
+    sine, cosine = (f(math.radians(ellipse.azimuth_deg)) for f in (math.sin, math.cos))
+    east, north = math.hypot(major * sine, minor * cosine), math.hypot(major * cosine, minor * sine)
+    return round(east / _SIGMAS_IN_ELLIPSE, 1), round(north / _SIGMAS_IN_ELLIPSE, 1)
+
+
+def _flat(event: Event) -> dict[str, Any]:
+    fields = event.model_dump(mode="json")
+    fields |= (fields["ellipse"] or {}) | (fields["mechanism"] or {})
+    fields["stations"] = " ".join(pick.station for pick in event.stations)
+    fields["note"] = event.review and event.review.note
+    return {column: fields.get(column) for column in CSV_COLUMNS}
 
 
 def cell(value: Any) -> Any:
     """A CSV value that a spreadsheet will not run as a formula."""
     if isinstance(value, bool):
         return str(value).lower()
-    if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
-        return f"'{value}"
+    if isinstance(value, str):
+        # The csv module would leave a lone carriage return unquoted, and it would start a row.
+        text = value.replace("\r\n", "\n").replace("\r", "\n")
+        return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
     return value
+
+
+@dataclass(frozen=True)
+class Export:
+    write: Callable[[Iterable[Event], TextIO], None]
+    file_name: str
+    media_type: str
+
+
+EXPORTS = {
+    "csv": Export(write_csv, "events.csv", "text/csv"),
+    "quakeml": Export(write_quakeml, "events.xml", "application/xml"),
+    "geojson": Export(write_geojson, "events.geojson", "application/geo+json"),
+    "jsonl": Export(write_jsonl, "events.jsonl", "application/x-ndjson"),
+    "sloweq": Export(write_sloweq, "sloweq.csv", "text/csv"),
+}

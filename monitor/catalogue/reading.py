@@ -1,14 +1,17 @@
 """Questions to the catalogue."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from monitor.catalogue.database import Database
 from monitor.catalogue.event import Event
+from monitor.core.errors import InputError
 from monitor.core.finding import Evidence, TemplateDetection
 from monitor.core.geo import wrap_longitude
 from monitor.core.p_wave import PWave
@@ -37,6 +40,11 @@ class Filter:
     classes: tuple[str, ...] = ()
     methods: tuple[str, ...] = ()
     templates: tuple[str, ...] = ()
+    min_depth_km: float | None = None
+    max_depth_km: float | None = None
+    ids: tuple[str, ...] = ()
+    # By the wall clock at which a revision was written.
+    updated_after: float | None = None
 
     def sql(self) -> tuple[str, list[Any]]:
         """A condition on the table `events`, and its parameters."""
@@ -45,6 +53,9 @@ class Filter:
             ("time < ?", self.end),
             ("mw >= ?", self.min_mw),
             ("mw <= ?", self.max_mw),
+            ("depth_km >= ?", self.min_depth_km),
+            ("depth_km <= ?", self.max_depth_km),
+            ("id IN (SELECT event_id FROM revisions WHERE recorded_at > ?)", self.updated_after),
         ]
         terms = [term for term, limit in limits if limit is not None]
         values: list[Any] = [limit for _, limit in limits if limit is not None]
@@ -58,6 +69,7 @@ class Filter:
         for term, choices in (
             ("status IN ({})", self.statuses),
             ("class IN ({})", self.classes),
+            ("id IN ({})", self.ids),
             ("id IN (SELECT event_id FROM solutions WHERE method IN ({}))", self.methods),
             ("id IN (SELECT event_id FROM detections WHERE template IN ({}))", self.templates),
         ):
@@ -65,6 +77,28 @@ class Filter:
                 terms.append(term.format(",".join("?" * len(choices))))
                 values += choices
         return " AND ".join(terms) or "1", values
+
+
+def chosen(given: str | Iterable[str] | None, valid: tuple[str, ...], name: str) -> tuple[str, ...]:
+    """The choices that a user gave for `name`, singly, with commas or as `all`."""
+    items = [given] if isinstance(given, str) else given or ()
+    words = [word.strip().lower() for item in items for word in item.split(",")]
+    if wrong := [word for word in words if word not in (*valid, "all")]:
+        raise InputError(f"{name}: {wrong[0]!r} is not one of {', '.join(valid)}")
+    return valid if "all" in words else tuple(words)
+
+
+def checked_box(edges: Iterable[str | float], name: str) -> Box:
+    """The box that a user gave for `name`."""
+    given = list(edges)
+    try:
+        box = Box(*map(float, given))
+    except (TypeError, ValueError):
+        box = None
+    if not box or not -90 <= box.south <= box.north <= 90 or not abs(box.east - box.west) <= 360:
+        text = ",".join(map(str, given))
+        raise InputError(f"{name}: {text!r} is not south,north,west,east, as 22,26,121,128")
+    return box
 
 
 class Catalogue:
@@ -128,3 +162,11 @@ class Catalogue:
             channel: PWave(amplitude, noise, km, tuple(json.loads(envelope)), start_s)
             for channel, amplitude, noise, km, envelope, start_s in rows
         }
+
+
+@contextmanager
+def snapshot(state: Path) -> Iterator[Catalogue]:
+    """A read-only view of one moment, which a writer neither disturbs nor waits for."""
+    with Database(state, read_only=True) as database:
+        database.run("BEGIN")
+        yield Catalogue(database)

@@ -1,5 +1,7 @@
 """`vlfe-monitor events`."""
 
+import io
+import math
 import sys
 from collections.abc import Iterable
 from enum import StrEnum
@@ -13,16 +15,33 @@ from monitor.core.times import iso
 
 if TYPE_CHECKING:
     from monitor.catalogue.event import Event
-    from monitor.catalogue.reading import Box
+    from monitor.catalogue.reading import Filter
 
 
 class Format(StrEnum):
     TABLE = "table"
     JSONL = "jsonl"
     CSV = "csv"
+    QUAKEML = "quakeml"
+    GEOJSON = "geojson"
+    SLOWEQ = "sloweq"
 
 
 Choices = list[str] | None
+Statuses = Annotated[
+    Choices,
+    typer.Option(
+        "--status", help="candidate, confirmed, retracted or all; the first two if unset."
+    ),
+]
+Classes = Annotated[
+    Choices, typer.Option("--class", help="vlfe, earthquake, undetermined, pending or lfe.")
+]
+MinMw = Annotated[float | None, typer.Option(help="The least magnitude.")]
+MaxMw = Annotated[float | None, typer.Option(help="The greatest magnitude.")]
+Within = Annotated[str | None, typer.Option(metavar="S,N,W,E", help="Within these degrees.")]
+Families = Annotated[Choices, typer.Option(help="In this template's family.")]
+Methods = Annotated[Choices, typer.Option(help="Found by this method.")]
 
 
 def events(
@@ -30,57 +49,74 @@ def events(
     form: Annotated[Format, typer.Option("--format", help="How to write them.")] = Format.TABLE,
     start: common.Start = None,
     end: common.End = None,
-    status: Annotated[
-        Choices,
-        typer.Option(help="candidate, confirmed, retracted or all; the first two if unset."),
-    ] = None,
-    classes: Annotated[
-        Choices, typer.Option("--class", help="vlfe, earthquake, undetermined, pending or lfe.")
-    ] = None,
-    min_mw: Annotated[float | None, typer.Option(help="The least magnitude.")] = None,
-    max_mw: Annotated[float | None, typer.Option(help="The greatest magnitude.")] = None,
-    box: Annotated[
-        str | None, typer.Option(metavar="S,N,W,E", help="Within these degrees.")
-    ] = None,
-    template: Annotated[Choices, typer.Option(help="In this template's family.")] = None,
-    method: Annotated[Choices, typer.Option(help="Found by this method.")] = None,
+    status: Statuses = None,
+    classes: Classes = None,
+    min_mw: MinMw = None,
+    max_mw: MaxMw = None,
+    box: Within = None,
+    template: Families = None,
+    method: Methods = None,
     history: Annotated[
         str | None, typer.Option(metavar="ID", help="Instead, every revision of one event.")
     ] = None,
 ) -> None:
     """Write the catalogue's events to standard output. Options with choices may be repeated."""
-    from monitor.catalogue import exports
-    from monitor.catalogue.database import Database
-    from monitor.catalogue.reading import Catalogue, Filter
-    from monitor.core.solution import EventClass, Status
+    from monitor.catalogue.exports import EXPORTS
+    from monitor.catalogue.reading import snapshot
 
-    wanted = Filter(
-        start=common.seconds(start, "--start"),
-        end=common.seconds(end, "--end"),
-        min_mw=min_mw,
-        max_mw=max_mw,
-        box=_box(box) if box else None,
-        statuses=_chosen(status, get_args(Status), "--status") or Filter().statuses,
-        classes=_chosen(classes, get_args(EventClass), "--class"),
-        methods=tuple(method or ()),
-        templates=tuple(template or ()),
-    )
-    with Database(state, read_only=True) as database:
-        catalogue = Catalogue(database)
+    wanted = selection(start, end, status, classes, min_mw, max_mw, box, template, method)
+    if history and form not in (Format.TABLE, Format.JSONL, Format.CSV):
+        raise InputError(f"--history: {form} holds each event once; use table, jsonl or csv")
+    with snapshot(state) as catalogue:
         found = catalogue.revisions(history) if history else catalogue.events(wanted)
         if history and not found:
             raise InputError(f"{state}: no event {history!r}")
         if form is Format.TABLE:
             print_events(found)
         else:
-            writers = {Format.JSONL: exports.write_jsonl, Format.CSV: exports.write_csv}
-            writers[form](found, sys.stdout)
+            if isinstance(sys.stdout, io.TextIOWrapper):
+                sys.stdout.reconfigure(encoding="utf-8")
+            EXPORTS[form].write(found, sys.stdout)
+
+
+def selection(
+    start: str | None,
+    end: str | None,
+    status: Choices,
+    classes: Choices,
+    min_mw: float | None,
+    max_mw: float | None,
+    box: str | None,
+    template: Choices,
+    method: Choices,
+) -> "Filter":
+    """The filter that the options describe."""
+    from monitor.catalogue.reading import Filter, checked_box, chosen
+    from monitor.core.solution import EventClass, Status
+
+    first, last = common.seconds(start, "--start"), common.seconds(end, "--end")
+    if first is not None and last is not None and first >= last:
+        raise InputError("--start must come before --end")
+    if not (-math.inf if min_mw is None else min_mw) <= (math.inf if max_mw is None else max_mw):
+        raise InputError("--min-mw and --max-mw need numbers, the first no greater than the second")
+    return Filter(
+        start=first,
+        end=last,
+        min_mw=min_mw,
+        max_mw=max_mw,
+        box=checked_box(box.split(","), "--box") if box else None,
+        statuses=chosen(status, get_args(Status), "--status") or Filter().statuses,
+        classes=chosen(classes, get_args(EventClass), "--class"),
+        methods=tuple(method or ()),
+        templates=tuple(template or ()),
+    )
 
 
 def print_events(found: Iterable["Event"]) -> None:
     """A plain table, written as it is read so that a long one starts at once."""
     layout = "{:<19} {:>8} {:>9} {:>5} {:>4}  {:<9} {:<12} {:>9} {:>5} {:>3}  {}"
-    print(layout.format(*["time", "latitude", "longitude", "depth", "Mw", "status", "class", "stress", "c", "rev", "id"]))
+    headings = ("time", "latitude", "longitude", "depth", "Mw", "status", "class", "stress", "c")
+    print(layout.format(*headings, "rev", "id"))
     for event in found:
         bound = "<" if event.stress_drop_is_upper_bound else ""
         print(
@@ -102,22 +138,3 @@ def print_events(found: Iterable["Event"]) -> None:
 
 def _number(value: float | None, style: str) -> str:
     return "-" if value is None else format(value, style)
-
-
-def _chosen(given: Choices, valid: tuple[str, ...], option: str) -> tuple[str, ...]:
-    words = [word.strip().lower() for item in given or () for word in item.split(",")]
-    if wrong := [word for word in words if word not in (*valid, "all")]:
-        raise InputError(f"{option}: {wrong[0]!r} is not one of {', '.join(valid)}")
-    return valid if "all" in words else tuple(words)
-
-
-def _box(text: str) -> "Box":
-    from monitor.catalogue.reading import Box
-
-    try:
-        box = Box(*map(float, text.split(",")))
-    except (TypeError, ValueError):
-        box = None
-    if not box or not -90 <= box.south <= box.north <= 90 or not abs(box.east - box.west) <= 360:
-        raise InputError(f"--box: {text!r} is not south,north,west,east, as 22,26,121,128")
-    return box

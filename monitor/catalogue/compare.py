@@ -1,0 +1,107 @@
+"""Matches events with another catalogue, as in sections 4.2 and 4.4 of the paper."""
+
+import math
+import statistics
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from monitor.catalogue.event import Event
+from monitor.core import geo
+from monitor.core.errors import InputError
+from monitor.core.quake import Quake
+
+DIFFERENCES = ("time_s", "east_km", "north_km", "distance_km", "mw")
+
+
+@dataclass(frozen=True, slots=True)
+class Match:
+    """One event in both catalogues. Differences are ours less theirs."""
+
+    event: Event
+    other: Quake
+    time_s: float
+    east_km: float
+    north_km: float
+    distance_km: float
+    mw: float | None
+
+
+@dataclass(frozen=True, slots=True)
+class Spread:
+    count: int
+    mean: float | None
+    standard_deviation: float | None
+    median: float | None
+
+
+@dataclass(frozen=True)
+class Comparison:
+    matches: tuple[Match, ...]
+    only_ours: tuple[Event, ...]
+    # Only those between our first and last event, and within the distance limit of one of ours.
+    only_theirs: tuple[Quake, ...]
+
+    def spread(self, difference: str) -> Spread:
+        """The statistics of one of `DIFFERENCES`."""
+        values = [v for match in self.matches if (v := getattr(match, difference)) is not None]
+        if not values:
+            return Spread(0, None, None, None)
+        deviation = statistics.stdev(values) if len(values) > 1 else None
+        return Spread(len(values), statistics.fmean(values), deviation, statistics.median(values))
+
+
+def compare(
+    events: Iterable[Event], others: Iterable[Quake], max_s: float = 100, max_km: float = 300
+) -> Comparison:
+    """Pair events one to one within both limits, the closest in time and place first."""
+    if not (0 < max_s <= 3600 and 0 < max_km < math.inf):
+        raise InputError("the limits of a match must be above zero, and at most 3,600 s in time")
+    ours = sorted(events, key=lambda event: event.seconds)
+    theirs = sorted(others, key=lambda quake: quake.time)
+    times = [quake.time for quake in theirs]
+    places = np.array([(quake.latitude, quake.longitude) for quake in theirs]).reshape(-1, 2)
+    options = []
+    for i, event in enumerate(ours):
+        time = event.seconds
+        first, last = bisect_left(times, time - max_s), bisect_right(times, time + max_s)
+        apart_km = geo.distance_km(event.latitude, event.longitude, *places[first:last].T)
+        for j, km in enumerate(apart_km.tolist(), first):
+            if km <= max_km:
+                options.append((math.hypot((time - times[j]) / max_s, km / max_km), i, j, km))
+    matches: dict[int, Match] = {}
+    taken = set()
+    for _, i, j, km in sorted(options):
+        if i not in matches and j not in taken:
+            matches[i] = _match(ours[i], theirs[j], km)
+            taken.add(j)
+    return Comparison(
+        tuple(matches[i] for i in sorted(matches)),
+        tuple(event for i, event in enumerate(ours) if i not in matches),
+        _within_reach([quake for j, quake in enumerate(theirs) if j not in taken], ours, max_km),
+    )
+
+
+def _match(event: Event, other: Quake, km: float) -> Match:
+    heading = np.radians(
+        geo.azimuth_deg(other.latitude, other.longitude, event.latitude, event.longitude)
+    )
+    mw = None if event.mw is None or math.isnan(other.mw) else event.mw - other.mw
+    east_km, north_km = km * math.sin(heading), km * math.cos(heading)
+    return Match(event, other, event.seconds - other.time, east_km, north_km, km, mw)
+
+
+def _within_reach(quakes: Sequence[Quake], ours: Sequence[Event], km: float) -> tuple[Quake, ...]:
+    if not ours:
+        return ()
+    # To a tenth of a degree, many events share a place.
+    places = np.unique(np.round([(event.latitude, event.longitude) for event in ours], 1), axis=0)
+    start, end = ours[0].seconds, ours[-1].seconds
+    return tuple(
+        quake
+        for quake in quakes
+        if start <= quake.time <= end
+        and geo.distance_km(quake.latitude, quake.longitude, *places.T).min() <= km
+    )

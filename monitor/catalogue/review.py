@@ -1,0 +1,71 @@
+"""A person's decision on an event, stored as a revision."""
+
+import time
+from typing import Literal
+
+from monitor.catalogue.database import Database
+from monitor.catalogue.event import Event, Review
+from monitor.catalogue.outbox import announce
+from monitor.catalogue.reading import Catalogue
+from monitor.catalogue.revising import REVIEW, Reviser
+from monitor.core.errors import InputError
+from monitor.core.solution import EventClass
+from monitor.core.times import to_datetime
+
+_LONGEST_TEXT = 2000
+
+
+def review_event(
+    database: Database,
+    event_id: str,
+    *,
+    decision: Literal["accepted", "rejected"] | None = None,
+    event_class: EventClass | None = None,
+    note: str | None = None,
+    reviewer: str | None = None,
+) -> Event | None:
+    """Add to the event's review, and return the new revision; None if nothing changes.
+
+    An earlier decision or class stands unless another is given. So do the note and the reviewer,
+    except with a new decision or class, which they would not be about.
+    """
+    for name, text in (("note", note or ""), ("reviewer", reviewer or "")):
+        if len(text) > _LONGEST_TEXT:
+            raise InputError(f"the {name} has {len(text)} characters; the limit is {_LONGEST_TEXT}")
+        if any("\ud800" <= character <= "\udfff" for character in text):
+            raise InputError(f"the {name} is not valid UTF-8; check the terminal's encoding")
+    with database.transaction():
+        old = (_existing(database, event_id).review or Review()).model_copy(update={"time": None})
+        ruling = decision or old.decision, event_class or old.event_class
+        kept = old if ruling == (old.decision, old.event_class) else Review()
+        new = Review(
+            decision=ruling[0],
+            event_class=ruling[1],
+            note=kept.note if note is None else note,
+            reviewer=kept.reviewer if reviewer is None else reviewer,
+        )
+        if new == old:
+            return None
+        return _store(database, event_id, new.model_copy(update={"time": to_datetime(time.time())}))
+
+
+def clear_review(database: Database, event_id: str) -> Event | None:
+    """Return the event to its automatic status and class; None if it had no review."""
+    with database.transaction():
+        return _store(database, event_id, None) if _existing(database, event_id).review else None
+
+
+def _existing(database: Database, event_id: str) -> Event:
+    if event := Catalogue(database).event(event_id):
+        return event
+    raise InputError(f"{database.path.parent}: no event {event_id!r}; `events` lists the ids")
+
+
+def _store(database: Database, event_id: str, review: Review | None) -> Event | None:
+    reviser = Reviser(database)
+    announce(reviser)
+    reviser.annotate(event_id, REVIEW, review.model_dump(mode="json") if review else None)
+    revised = reviser.revise(event_id)
+    # A rejected event may have been the reference of its families.
+    reviser.mark_stale(event_id)
+    return revised

@@ -1,0 +1,108 @@
+"""What an event's page shows: why it was called, and what became of it."""
+
+import json
+import math
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from monitor.catalogue.reading import Catalogue
+from monitor.core.arrays import Numbers
+from monitor.core.finding import Evidence
+from monitor.core.p_wave import PWave
+from monitor.core.quake import moment_nm
+from monitor.templates.bank import Bank
+
+_MOST_RELATIVES = 20
+_MOST_DETECTIONS = 10
+
+
+@dataclass(frozen=True)
+class Member:
+    """One P wave in a family. `kind` is an event's class, or `template`."""
+
+    id: str
+    kind: str
+    mw: float
+    start_s: float
+    # RMS acceleration over the cube root of the moment, which only the stress drop changes.
+    scaled: list[float]
+
+
+def _member(name: str, kind: str, mw: float, wave: PWave) -> Member:
+    scaled = _rounded(np.array(wave.envelope) / moment_nm(mw) ** (1 / 3))
+    return Member(name, kind, mw, wave.envelope_start_s, [value or 0.0 for value in scaled])
+
+
+def family_p_waves(
+    catalogue: Catalogue, bank: Bank | None, template: str, channel: str
+) -> list[Member]:
+    """The template, the events most like it, then the known earthquakes that it detects."""
+    members, known = [], []
+    if bank and (own := bank.by_id.get(template)):
+        known = [own]
+        if kin := bank.kinship:
+            relatives = kin.member[kin.family == bank.templates.index(own)]
+            known += [bank.templates[i] for i in relatives if bank.templates[i] is not own]
+    rows = catalogue.database.run(
+        "SELECT e.id, e.class, d.mw FROM detections d JOIN events e ON e.id = d.event_id "
+        "JOIN p_windows p ON p.event_id = e.id WHERE d.template = ? AND p.channel = ? "
+        "AND p.amplitude IS NOT NULL AND e.status != 'retracted' "
+        "ORDER BY d.confirmed DESC, d.correlation DESC LIMIT ?",
+        *(template, channel, _MOST_RELATIVES - 1),
+    )
+    for name, kind, mw in rows.fetchall():
+        members.append(_member(name, kind, mw, catalogue.p_waves(name)[channel]))
+    for relative in known[:_MOST_RELATIVES]:
+        if wave := relative.p_waves.get(channel):
+            place = 0 if relative.id == template else len(members)
+            members.insert(place, _member(relative.id, "template", relative.quake.mw, wave))
+    return [member for member in members if member.scaled][:_MOST_RELATIVES]
+
+
+def event_details(catalogue: Catalogue, bank: Bank | None, event_id: str) -> dict[str, Any] | None:
+    sql = "SELECT recorded_at, body FROM revisions WHERE event_id = ? ORDER BY revision"
+    history = catalogue.database.run(sql, event_id).fetchall()
+    if not (event := catalogue.event(event_id)):
+        return None
+    detections = sorted(catalogue.detections(event_id), key=lambda d: -d.correlation)
+    mw = next((d.mw for d in detections if d.template == event.template), event.mw)
+    p_windows = []
+    for channel, wave in catalogue.p_waves(event_id).items():
+        if mw is not None and wave.envelope:
+            family = family_p_waves(catalogue, bank, event.template or "", channel)
+            p_windows.append(
+                {
+                    "channel": channel,
+                    "distance_km": wave.distance_km,
+                    "signal_to_noise": wave.amplitude / wave.noise if wave.noise else None,
+                    "own": asdict(_member(event_id, event.event_class, mw, wave)),
+                    "family": [asdict(member) for member in family if member.id != event_id],
+                }
+            )
+    return {
+        "event": event.model_dump(mode="json"),
+        "revisions": [{"recorded_at": at, "event": json.loads(body)} for at, body in history],
+        "evidence": [_snippets(item, event.seconds) for item in catalogue.evidence(event_id)],
+        "p_windows": p_windows,
+        "detections": [asdict(detection) for detection in detections[:_MOST_DETECTIONS]],
+    }
+
+
+def _snippets(evidence: Evidence, origin: float) -> dict[str, Any]:
+    """Times are seconds after the origin, and velocities are in nm/s."""
+    return {
+        "station": evidence.station,
+        "step_s": evidence.step_s,
+        "record_start_s": round(evidence.record_start - origin, 2),
+        "record": [_rounded(1e9 * component) for component in evidence.record],
+        "template_start_s": round(evidence.template_start - origin, 2),
+        "template": [_rounded(1e9 * component) for component in evidence.template],
+        "correlation_start_s": round(evidence.correlation_start - origin, 2),
+        "correlation": _rounded(evidence.correlation),
+    }
+
+
+def _rounded(values: Numbers) -> list[float | None]:
+    return [float(f"{v:.3e}") if math.isfinite(v) else None for v in values.tolist()]

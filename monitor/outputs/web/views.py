@@ -1,0 +1,142 @@
+"""What the overview and the stations' page show, as JSON. The report stores the same."""
+
+import json
+import math
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import lru_cache
+from pathlib import Path
+from typing import Any, TextIO
+
+from monitor.catalogue import database
+from monitor.catalogue.reading import Catalogue, snapshot
+from monitor.catalogue.status import read_status
+from monitor.templates import storage
+from monitor.templates.bank import Bank
+
+_COLUMNS = (
+    *("id", "time", "latitude", "longitude", "depth_km", "mw", "status", "class", "method"),
+    *("template", "correlation", "stress_drop_ratio", "stress_drop_is_upper_bound", "known_as"),
+    *("ellipse.semi_major_km", "ellipse.semi_minor_km", "ellipse.azimuth_deg"),
+    *("location_quality", "revision", "review.note"),
+)
+# A daemon writes its status every few seconds.
+_STALE_S = 60
+
+
+def to_json(value: object) -> str:
+    return json.dumps(value, separators=(",", ":"), allow_nan=False)
+
+
+def is_simulated(name: str) -> bool:
+    return "simulated" in name.lower()
+
+
+def stored_bank(state: Path) -> Bank | None:
+    """The bank, read again only when its file changes. The pages can do without it."""
+    return _bank(state, _bank_stamp(state))
+
+
+def _bank_stamp(state: Path) -> str:
+    path = state / storage.FILE_NAME
+    return str(path.stat().st_mtime_ns) if path.exists() else ""
+
+
+@lru_cache(maxsize=1)
+def _bank(state: Path, _stamp: str) -> Bank | None:
+    try:
+        return storage.load_bank(state)
+    except storage.DamagedBank:
+        return None
+
+
+@contextmanager
+def catalogue_if_any(state: Path) -> Iterator[Catalogue | None]:
+    """A daemon serves its pages before it has made a catalogue."""
+    if (state / database.FILE_NAME).exists():
+        with snapshot(state) as catalogue:
+            yield catalogue
+    else:
+        yield None
+
+
+def region_name(state: Path) -> str:
+    with catalogue_if_any(state) as catalogue:
+        return (catalogue and catalogue.database.setting("region")) or ""
+
+
+def region(state: Path) -> dict[str, Any]:
+    name, bank = region_name(state), stored_bank(state)
+    places = zip(bank.stations, bank.positions.tolist(), strict=True) if bank else ()
+    quakes = [template.quake for template in bank.templates] if bank else []
+    return {
+        "name": name,
+        "simulated": is_simulated(name),
+        "band_hz": bank and bank.band_hz,
+        "stations": [
+            {"id": station, "latitude": latitude, "longitude": longitude}
+            for station, (latitude, longitude) in places
+            if not math.isnan(latitude)
+        ],
+        "templates": [
+            {"id": q.id, "latitude": q.latitude, "longitude": q.longitude, "mw": finite(q.mw)}
+            for q in quakes
+        ],
+    }
+
+
+def finite(value: float) -> float | None:
+    return value if math.isfinite(value) else None
+
+
+def write_index(state: Path, after: int, out: TextIO) -> None:
+    """A row for each event revised since the revision numbered `after`, and the daemon's health.
+
+    `edition` changes when a reader has to start again: with a new bank or a new catalogue.
+    """
+    with catalogue_if_any(state) as catalogue:
+        newest, born, rows = 0, None, iter(())
+        if catalogue:
+            stored = catalogue.database
+            newest = stored.value("SELECT max(seq) FROM revisions") or 0
+            first = "SELECT recorded_at FROM revisions ORDER BY seq LIMIT 1"
+            born = stored.setting("region"), stored.value(first)
+            paths = ", ".join(f"'$.{column}'" for column in _COLUMNS)
+            sql = f"SELECT json_extract(body, {paths}) FROM events"
+            since = " WHERE id IN (SELECT event_id FROM revisions WHERE seq > ?)"
+            rows = stored.run(sql + since, after) if after else stored.run(sql)
+        head = {
+            "seq": newest,
+            "edition": f"{born} {_bank_stamp(state)}",
+            "health": _health(state),
+            "columns": [column.rpartition(".")[2] for column in _COLUMNS],
+        }
+        out.write(to_json(head)[:-1] + ',"rows":[')
+        out.writelines(f",{row}" if number else row for number, (row,) in enumerate(rows))
+        out.write("]}")
+
+
+def _health(state: Path) -> dict[str, Any] | None:
+    if not (status := read_status(state)):
+        return None
+    fresh = time.time() - status.written_at.timestamp() < _STALE_S
+    daemon = "stopped" if not status.running else "running" if fresh else "not responding"
+    return status.model_dump(mode="json") | {"daemon": daemon}
+
+
+def stations(state: Path) -> list[dict[str, Any]]:
+    """What the bank and the catalogue know of each station."""
+    found: dict[str, dict[str, Any]] = {}
+    if bank := stored_bank(state):
+        usable = bank.usable.sum(axis=0).tolist()
+        found = {name: {"templates": n} for name, n in zip(bank.stations, usable, strict=True)}
+    with catalogue_if_any(state) as catalogue:
+        sql = (
+            "SELECT json_extract(pick.value, '$.station'), count(*), max(time), "
+            "avg(json_extract(pick.value, '$.correlation')) "
+            "FROM events, json_each(body, '$.stations') pick WHERE status != 'retracted' GROUP BY 1"
+        )
+        for name, count, last, correlation in catalogue.database.run(sql) if catalogue else ():
+            found.setdefault(name, {}).update(events=count, last_event=last, mean_c=correlation)
+    return [{"id": name, **facts} for name, facts in found.items()]

@@ -1,0 +1,103 @@
+"""The process that answers a lane's requests, at low priority and with read-only access."""
+
+import gzip
+import io
+import json
+import logging
+import os
+import socket
+import sys
+import threading
+from collections.abc import Callable
+from dataclasses import asdict
+from http import HTTPStatus
+from pathlib import Path
+from typing import BinaryIO, TextIO
+
+from monitor.catalogue.exports import EXPORTS
+from monitor.catalogue.reading import snapshot
+from monitor.core.errors import InputError
+from monitor.outputs.web import fdsn, views
+from monitor.outputs.web.details import event_details
+from monitor.outputs.web.fdsn_query import Refusal
+from monitor.outputs.web.lane import Query, Reply
+
+log = logging.getLogger(__name__)
+
+_NICENESS = 10
+
+
+def _answer(state: Path, job: str, query: Query, out: TextIO) -> Reply:
+    given = dict(query)
+    if job in fdsn.DESCRIPTIONS:
+        return fdsn.describe(state, job, out)
+    if job == "query":
+        return fdsn.query(state, query, out)
+    if job == "export":
+        if not (export := EXPORTS.get(given.get("format", ""))):
+            raise Refusal(400, f"format needs one of {', '.join(EXPORTS)}")
+        with snapshot(state) as catalogue:
+            export.write(catalogue.events(), out)
+        return Reply(200, export.media_type, export.file_name)
+    if job == "events":
+        after = given.get("after", "0")
+        if not (after.isascii() and after.isdigit() and len(after) < 16):
+            raise Refusal(400, "after needs a whole number")
+        views.write_index(state, int(after), out)
+    elif job == "event":
+        with snapshot(state) as catalogue:
+            details = event_details(catalogue, views.stored_bank(state), given.get("id", ""))
+        if details is None:
+            raise Refusal(404, "There is no such event.")
+        out.write(views.to_json(details))
+    else:
+        out.write(views.to_json({"region": views.region, "stations": views.stations}[job](state)))
+    return Reply()
+
+
+def _packed(file: BinaryIO, write: Callable[[TextIO], Reply]) -> Reply:
+    file.seek(0)
+    file.truncate()
+    with io.TextIOWrapper(gzip.GzipFile("", "wb", 1, file), "utf-8", newline="") as out:
+        return write(out)
+
+
+def _serve(state: Path, job: str, query: Query, file: BinaryIO) -> Reply:
+    try:
+        return _packed(file, lambda out: _answer(state, job, query, out))
+    except Refusal as refusal:
+        status, reason = refusal.status, refusal.reason
+    except InputError as error:
+        status, reason = 503, str(error).replace(str(state), "the state folder")
+    except Exception:
+        log.exception("a web request for %s failed", job)
+        status, reason = 500, "The server's log has the cause."
+
+    def complain(out: TextIO) -> Reply:
+        out.write(f"Error {status}: {HTTPStatus(status).phrase}\n\n{reason}\n")
+        return Reply(status, "text/plain")
+
+    return _packed(file, complain)
+
+
+def _die_with_parent() -> None:
+    os.read(sys.stdin.fileno(), 1)
+    os._exit(0)
+
+
+def _main(state: Path, channel: socket.socket) -> None:
+    os.nice(_NICENESS)
+    threading.Thread(target=_die_with_parent, daemon=True).start()
+    lines = channel.makefile("rb")
+    while descriptors := socket.recv_fds(channel, 1, 1)[1]:
+        job, query = json.loads(lines.readline())
+        with os.fdopen(descriptors[0], "wb") as file:
+            reply = _serve(state, job, query, file)
+        channel.sendall(json.dumps(asdict(reply)).encode() + b"\n")
+
+
+if __name__ == "__main__":
+    try:
+        _main(Path(sys.argv[1]), socket.socket(fileno=int(sys.argv[2])))
+    except ConnectionError:
+        sys.exit(0)
