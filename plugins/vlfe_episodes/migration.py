@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from monitor.core.arrays import Floats
+from monitor.core.arrays import Bools, Floats
 from monitor.core.times import DAY_S
 from vlfe_episodes.geometry import compass
 from vlfe_episodes.settings import EpisodeSettings, ReversalSettings
@@ -57,14 +57,15 @@ def find_fronts(
         bins = np.array_split(side[np.argsort(reach[side])], min(_FRONT_BINS, len(side) // 2))
         places = np.array([np.median(reach[part]) for part in bins])
         arrivals = np.array([np.quantile(times[part], _ARRIVAL_QUANTILE) for part in bins])
-        length_km = places[-1] - places[0]
-        # A leap over ground with no events is a new cluster, not a front.
-        if length_km < settings.min_front_km or np.diff(places).max() > length_km / 2:
+        if places[0] == places[-1]:
             continue
         chance = kendalltau(places, arrivals, alternative="greater").pvalue
         slope, intercept = _robust_line(places, arrivals)
-        if chance < _FRONT_CHANCE and slope > 0:
-            ends = places[[0, -1]]
+        reached = places[_on_line(arrivals - intercept - slope * places)]
+        ends, length_km = reached[[0, -1]], np.ptp(reached)
+        # A leap over ground with no events is a new cluster, not a front.
+        steady = length_km >= settings.min_front_km and np.diff(reached).max() <= length_km / 2
+        if steady and chance < _FRONT_CHANCE and slope > 0:
             start, end = (intercept + slope * ends).tolist()
             start_km, end_km = (origin_km + sign * ends).tolist()
             azimuth = (strike_deg + 90 - 90 * sign) % 360
@@ -78,6 +79,11 @@ def _robust_line(x: Floats, y: Floats) -> tuple[float, float]:
 
     slope = float(theilslopes(y, x).slope)
     return slope, float(np.median(y - slope * x))
+
+
+def _on_line(residuals: Floats) -> Bools:
+    """The points that a line explains. It must end with them, and not at some stray one."""
+    return np.asarray(np.abs(residuals) <= 4 * np.median(np.abs(residuals)))
 
 
 def _origin_km(along_km: Floats) -> float:
@@ -141,9 +147,7 @@ def _streak(times: Floats, reach: Floats, azimuth: float) -> tuple[float, Migrat
         return None
     thinned = slice(None, None, len(times) // _MOST_FITTED + 1)
     slope, intercept = _robust_line(times[thinned] - times[0], reach[thinned])
-    # The line ends where its own events do, not at a stray one in the same window.
-    misfit = np.abs(reach - intercept - slope * (times - times[0]))
-    on_line = times[misfit <= 4 * np.median(misfit)]
+    on_line = times[_on_line(reach - intercept - slope * (times - times[0]))]
     ends = on_line[[0, -1]]
     start_km, end_km = (intercept + slope * (ends - times[0])).tolist()
     if start_km <= end_km or np.diff(on_line).max() > (ends[1] - ends[0]) / 2:
