@@ -60,7 +60,7 @@ def announce(reviser: Reviser, catch_up_s: float = CATCH_UP_S) -> None:
     def queue(event: Event) -> None:
         late = time.time() - event.seconds > catch_up_s
         payload = Alert(**dict(event), catch_up=late).model_dump_json()
-        outbox.put(f"{_branch(event.event_class)}/{event.status}", payload)
+        outbox.put(f"{branch_of(event.event_class)}/{event.status}", payload)
         before = database.value(
             "SELECT json_extract(body, '$.class') FROM revisions "
             "WHERE event_id = ? AND revision = ?",
@@ -68,11 +68,11 @@ def announce(reviser: Reviser, catch_up_s: float = CATCH_UP_S) -> None:
         )
         # Whoever takes only one class must learn that an event has left it.
         if before not in (None, "pending", event.event_class):
-            outbox.put(f"{_branch(before)}/reclassified", payload)
+            outbox.put(f"{branch_of(before)}/reclassified", payload)
 
     reviser.listeners.append(queue)
 
 
-def _branch(event_class: str) -> str:
+def branch_of(event_class: str) -> str:
     # LFEs come by the thousand, and would drown the subscribers of `events/#`.
     return "lfe" if event_class == "lfe" else f"events/{event_class}"

@@ -1,0 +1,107 @@
+"""Connecting to a broker. No message here shows a secret."""
+
+import asyncio
+import logging
+import os
+import random
+import socket
+import ssl
+from collections.abc import Awaitable, Callable
+from pathlib import Path
+
+import aiomqtt
+
+from monitor.config.outputs import Mqtt, host_and_port
+from monitor.core.errors import InputError
+from monitor.core.text import read_text
+from monitor.core.tls import trusting
+
+log = logging.getLogger(__name__)
+# The library warns of each failure that is then reported here.
+_library_log = logging.getLogger("vlfe-monitor.mqtt")
+_library_log.setLevel(logging.CRITICAL)
+
+_FIRST_BACKOFF_S = 0.5
+
+
+class Broker:
+    """Raises `InputError` at once if the credentials or certificates cannot be read."""
+
+    def __init__(self, settings: Mqtt) -> None:
+        self.settings = settings
+        self.connected = False
+        self.reconnects = 0
+        _login(settings)
+        _tls(settings)
+
+    def client(
+        self, client_id: str | None, will: aiomqtt.Will | None = None, keep_session: bool = False
+    ) -> aiomqtt.Client:
+        # Read anew each time, so that a password or certificate can be replaced while running.
+        username, password = _login(self.settings)
+        return aiomqtt.Client(
+            *host_and_port(self.settings.url or ""),
+            username=username,
+            password=password,
+            identifier=client_id,
+            will=will,
+            clean_session=not keep_session,
+            keepalive=self.settings.keepalive_s,
+            timeout=self.settings.timeout_s,
+            tls_context=_tls(self.settings),
+            socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
+            logger=_library_log,
+        )
+
+    async def stay_connected(
+        self, client: Callable[[], aiomqtt.Client], use: Callable[[aiomqtt.Client], Awaitable[None]]
+    ) -> None:
+        """Run `use` on a connection, and on a new one after each failure, until it returns."""
+        backoff_s, complaint = _FIRST_BACKOFF_S, ""
+        while True:
+            try:
+                async with client() as connection:
+                    log.info("MQTT %s: connected", self.settings.url)
+                    self.connected, backoff_s, complaint = True, _FIRST_BACKOFF_S, ""
+                    return await use(connection)
+            except (aiomqtt.MqttError, OSError, InputError) as error:
+                if (task := asyncio.current_task()) and task.cancelling():
+                    raise asyncio.CancelledError from None
+                if complaint != (complaint := str(error)):
+                    log.warning("MQTT %s: %s; trying again", self.settings.url, complaint)
+            finally:
+                self.connected = False
+            backoff_s = min(backoff_s, self.settings.max_backoff_s)
+            await asyncio.sleep(backoff_s * random.uniform(0.5, 1))
+            backoff_s *= 2
+            self.reconnects += 1
+
+
+def _login(settings: Mqtt) -> tuple[str | None, str | None]:
+    if settings.credentials_file:
+        origin = settings.credentials_file
+        text = read_text(Path(origin), limit_mb=1)
+    elif settings.credentials_env:
+        origin = f"The environment variable {settings.credentials_env}"
+        if (text := os.environ.get(settings.credentials_env, "")) == "":
+            raise InputError(f"{origin} is not set; it should hold the login for {settings.url}")
+    else:
+        return None, None
+    username, colon, password = text.strip().partition(":")
+    if not (username and colon and text.strip().isprintable()):
+        raise InputError(f"{origin}: needs one line holding user:password")
+    return username, password
+
+
+def _tls(settings: Mqtt) -> ssl.SSLContext | None:
+    if not settings.tls:
+        return None
+    context = trusting(settings.ca_file)
+    if settings.cert_file:
+        try:
+            context.load_cert_chain(settings.cert_file, settings.key_file, password="")
+        except OSError as error:
+            raise InputError(
+                f"{settings.cert_file}: no PEM certificate and plain key: {error.strerror}"
+            ) from None
+    return context

@@ -1,0 +1,80 @@
+"""The daemon's web server: metrics, health and readiness, and the pages."""
+
+import errno
+import logging
+from collections.abc import AsyncIterator, Awaitable, Callable
+from contextlib import asynccontextmanager
+from pathlib import Path
+from typing import Protocol
+
+from aiohttp import web
+from prometheus_client import generate_latest
+
+from monitor.config.outputs import Http, host_and_port
+from monitor.core.errors import InputError
+from monitor.outputs.metrics import Metrics
+from monitor.outputs.web import mount
+
+log = logging.getLogger(__name__)
+
+
+class Watched(Protocol):
+    metrics: Metrics
+
+    async def take_readings(self) -> None:
+        """Bring the metrics up to date, if that can be done at once."""
+
+    def unhealthy(self) -> list[str]:
+        """What a restart might cure."""
+
+    def unready(self) -> list[str]:
+        """Why an event now would not be announced."""
+
+
+@asynccontextmanager
+async def serving(settings: Http, state: Path, daemon: Watched) -> AsyncIterator[str | None]:
+    """Yields the server's URL, or None if there is no server."""
+    if settings.listen is None:
+        yield None
+        return
+
+    async def metrics(_: web.Request) -> web.Response:
+        await daemon.take_readings()
+        kind = {"Content-Type": "text/plain; version=0.0.4; charset=utf-8"}
+        return web.Response(body=generate_latest(daemon.metrics.registry), headers=kind)
+
+    app = web.Application()
+    app.router.add_get("/metrics", metrics)
+    app.router.add_get("/healthz", _verdict(daemon.unhealthy))
+    app.router.add_get("/readyz", _verdict(daemon.unready))
+    mount(app, state)
+    runner = web.AppRunner(app, access_log=None, shutdown_timeout=1)
+    await runner.setup()
+    try:
+        yield await _listen(runner, settings.listen, "listen" in settings.model_fields_set)
+    finally:
+        await runner.cleanup()
+
+
+async def _listen(runner: web.AppRunner, address: str, chosen: bool) -> str | None:
+    try:
+        await web.TCPSite(runner, *host_and_port(address)).start()
+    except (OSError, UnicodeError) as error:
+        taken = getattr(error, "errno", None) == errno.EADDRINUSE
+        cause = "another program has that port" if taken else error
+        message = f"http.listen: cannot listen on {address}: {cause}"
+        if chosen:
+            raise InputError(message) from None
+        log.warning("%s; going on without metrics and web pages", message)
+        return None
+    url = f"http://{address.rpartition(':')[0]}:{runner.addresses[0][1]}"
+    log.info("metrics and web pages at %s", url)
+    return url
+
+
+def _verdict(faults: Callable[[], list[str]]) -> Callable[[web.Request], Awaitable[web.Response]]:
+    async def answer(_: web.Request) -> web.Response:
+        found = faults()
+        return web.Response(status=503 if found else 200, text="\n".join(found or ["ok"]) + "\n")
+
+    return answer

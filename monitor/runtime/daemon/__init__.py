@@ -1,0 +1,1 @@
+"""The live driver: SeedLink in, a catalogue, alerts and metrics out."""

@@ -1,0 +1,50 @@
+"""The places where further methods and background work join the daemon."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Protocol, TypeVar
+
+from monitor.catalogue.journal import Journal
+from monitor.core.waveform import Segment
+from monitor.runtime.books import Books
+from monitor.runtime.daemon.setup import Setup
+
+_T = TypeVar("_T")
+
+Consumer = Callable[[Sequence[Segment]], None]
+
+
+class JobContext(Protocol):
+    @property
+    def setup(self) -> Setup:
+        """The region and bank in use. Read records through its `fresh_archive()`."""
+
+    def write(self, work: Callable[[Books], _T]) -> _T:
+        """Do brief work in one transaction on the engine's thread. It may be tried again."""
+
+    def reload(self) -> None:
+        """Have the bank loaded again, as on SIGHUP."""
+
+
+@dataclass(frozen=True)
+class Job:
+    """Runs on a thread of its own: first at the start, then `every_s` after it last ended.
+
+    The schedule survives restarts. A failure is logged and counted, and stops nothing else.
+    """
+
+    name: str
+    every_s: float
+    run: Callable[[JobContext], None]
+
+
+@dataclass(frozen=True)
+class Extensions:
+    # Further channels to subscribe to and keep in the journal. Their gaps are not filled.
+    patterns: tuple[str, ...] = ()
+    # Each is called whenever the books are made anew: at the start, on a reload, and after a
+    # failed transaction. It may add listeners, recover its state from the journal, and return a
+    # consumer, which gets every new segment inside the transaction that stores it. Messages go
+    # out through `Outbox(books.database).put`.
+    attach: tuple[Callable[[Setup, Books, Journal], Consumer | None], ...] = ()
+    jobs: tuple[Job, ...] = ()

@@ -1,0 +1,84 @@
+"""The tracker's state, as the metrics and the status file show it."""
+
+import shutil
+import time
+
+import numpy as np
+
+from monitor.catalogue.outbox import Outbox
+from monitor.catalogue.reading import Filter
+from monitor.catalogue.status import StationState, StationStatus, Status
+from monitor.conditioning.ring import NEVER, Ring
+from monitor.core.times import to_datetime
+from monitor.core.waveform import station_of
+from monitor.detection import noise
+from monitor.outputs.metrics import Readings
+from monitor.runtime.daemon.tracker import Tracker
+from monitor.templates.storage import FILE_NAME as BANK_FILE
+
+
+class Reader:
+    """Counts the events only when they have changed, as there may be millions."""
+
+    def __init__(self) -> None:
+        self._started = time.monotonic()
+        self._revisions: int | None = None
+        self._events: dict[tuple[str, str], int] = {}
+
+    def __call__(self, tracker: Tracker) -> Readings:
+        database, setup, head = tracker.database, tracker.setup, tracker.search.head
+        if self._revisions != (latest := database.value("SELECT max(seq) FROM revisions")):
+            self._events = tracker.books.catalogue.tally(Filter(statuses=()))
+            self._revisions = latest
+        gaps, searches = tracker.backlog.counts()
+        bank_file = setup.region.state / BANK_FILE
+        return Readings(
+            status=Status(
+                written_at=to_datetime(time.time()),
+                data_time=to_datetime(head) if np.isfinite(head) else None,
+                stations=tuple(self._station(tracker, name) for name in setup.config.stations),
+            ),
+            faults=dict(tracker.tally.faults),
+            events=self._events,
+            pending={"p_window": len(tracker.books.p_queue), "gap": gaps, "search": searches},
+            outbox=len(Outbox(database)),
+            templates=len(setup.bank.templates),
+            bank_built_at=bank_file.stat().st_mtime if bank_file.exists() else setup.read_at,
+            bank_read_at=setup.read_at,
+            catalogue_bytes=database.path.stat().st_size,
+            free_bytes=shutil.disk_usage(setup.region.state).free,
+        )
+
+    def _station(self, tracker: Tracker, station: str) -> StationStatus:
+        ends = sorted(
+            end for name, end in tracker.intake.reached.items() if station_of(name) == station
+        )
+        # Components that were since renamed do not count.
+        last = min(ends[-3:], default=None)
+        return StationStatus(
+            station=station,
+            state=self._state(tracker, station, last),
+            last_sample=None if last is None else to_datetime(last),
+            latency_s=None if last is None else round(time.time() - last, 1),
+            gaps=tracker.tally.faults[station, "gaps"],
+            noise_m_s=_noise_m_s(tracker.search.engine.streams[station].ring),
+        )
+
+    def _state(self, tracker: Tracker, station: str, last: float | None) -> StationState:
+        head, patience_s = tracker.search.head, tracker.setup.config.daemon.patience_s
+        heard_at, head_then = tracker.tally.heard.get(station, (self._started, -np.inf))
+        behind = last is not None and head - last > patience_s
+        if tracker.is_filling(station):
+            return "filling"
+        if time.monotonic() - heard_at > patience_s or (behind and head - head_then > patience_s):
+            return "silent"
+        if last is None or station not in tracker.tally.heard:
+            return "waiting"
+        return "late" if behind else "live"
+
+
+def _noise_m_s(ring: Ring) -> float | None:
+    if ring.end == NEVER:
+        return None
+    power = noise.noise_power(ring.read(ring.end - noise.HISTORY_S, ring.end)).mean()
+    return float(f"{np.sqrt(power):.3g}") if np.isfinite(power) else None

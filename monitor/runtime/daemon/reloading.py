@@ -1,0 +1,59 @@
+"""Reads the configuration, the metadata and the templates again while the engine runs."""
+
+import asyncio
+import logging
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+
+from monitor.config.model import Config
+from monitor.core.errors import InputError, MonitorError
+from monitor.core.notes import forget_warnings
+from monitor.outputs.metrics import Metrics
+from monitor.runtime.daemon.setup import Setup, load_setup
+from monitor.runtime.daemon.worker import Worker, in_background
+
+log = logging.getLogger(__name__)
+
+_RETRY_S = 3600
+
+
+async def keep_current(
+    worker: Worker, metrics: Metrics, asked: asyncio.Event, read_config: Callable[[], Config]
+) -> None:
+    """Refresh on a schedule. The configuration may be half edited, so is read only if asked."""
+    every_s = wait_s = worker.setup.config.daemon.refresh_hours * 3600
+    while True:
+        with suppress(TimeoutError):
+            async with asyncio.timeout(wait_s):
+                await asked.wait()
+        read = read_config if asked.is_set() else None
+        asked.clear()
+        old = worker.setup
+        forget_warnings()
+        try:
+            new = await in_background(partial(_reloaded, old, read))
+        except Exception as error:
+            known = isinstance(error, MonitorError | OSError)
+            log.error("reload failed; going on as before: %s", error, exc_info=not known)
+            metrics.reloads.labels("error").inc()
+            wait_s = min(every_s, _RETRY_S)
+            continue
+        worker.setup, wait_s = new, every_s
+        change = "nothing has changed" if new.key == old.key else "the engine is renewed"
+        del old
+        await worker.call(lambda _: None)
+        log.info("reloaded %d templates; %s", len(new.bank.templates), change)
+        metrics.reloads.labels("ok").inc()
+
+
+def _reloaded(old: Setup, read_config: Callable[[], Config] | None) -> Setup:
+    running = old.config
+    config = read_config() if read_config else running
+    for key in ("name", "stations", "p_channels"):
+        if getattr(config, key) != getattr(running, key):
+            raise InputError(f"a change of {key.replace('p_', 'P ')} needs a restart")
+    fixed = {key: getattr(running, key) for key in ("seedlink", "mqtt", "http", "daemon")}
+    if changed := [key for key, value in fixed.items() if getattr(config, key) != value]:
+        log.warning("the changes to %s take effect at the next restart", ", ".join(changed))
+    return load_setup(config.model_copy(update=fixed), old.region.state, old)

@@ -1,0 +1,53 @@
+"""What the daemon searches with, and how it is made anew."""
+
+import time
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from monitor.config.model import Config
+from monitor.core.digest import digest
+from monitor.core.waveform import Archive
+from monitor.detection.search import Search
+from monitor.runtime.banking import current_bank
+from monitor.runtime.region import Region, open_region
+from monitor.sources.archive import open_archive
+from monitor.templates.bank import Bank
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    region: Region
+    search: Search
+    # Changes when the engine or the classifier would answer differently.
+    key: str
+    # The wall clock when metadata and catalogues were last read.
+    read_at: float
+
+    @property
+    def config(self) -> Config:
+        return self.region.config
+
+    @property
+    def bank(self) -> Bank:
+        return self.search.bank
+
+    def fresh_archive(self) -> Archive:
+        """An archive for one thread, which has forgotten what was missing before."""
+        config = self.config
+        return open_archive(config.archive, config.fdsn, self.region.cache, remember_holes=False)
+
+
+def load_setup(config: Config, state: Path, old: Setup | None = None) -> Setup:
+    """With `old`, services are asked again, and its search is kept if nothing has changed."""
+    region = open_region(config, state, refresh=bool(old), remember_holes=False)
+    region.require_stations()
+    bank = current_bank(region, refresh=bool(old))
+    epochs = [
+        digest(e.channel, e.start, e.end, e.latitude, e.longitude, e.azimuth_deg, e.dip_deg)
+        + digest(e.response.values)
+        for e in region.inventory.epochs
+    ]
+    key = digest(bank.key, config.detection, config.conditioning, config.classification, *epochs)
+    if old and old.key == key:
+        return replace(old, region=region, read_at=time.time())
+    return Setup(region, Search(bank, config.detection), key, time.time())

@@ -1,0 +1,229 @@
+"""All that the daemon does to its catalogue, with no socket or thread in it."""
+
+import logging
+import math
+import time
+from collections import Counter, deque
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from monitor.catalogue.backlog import Backlog, Chore
+from monitor.catalogue.database import Database
+from monitor.catalogue.journal import Journal
+from monitor.catalogue.outbox import announce
+from monitor.core.times import DAY_S, Span, iso
+from monitor.core.waveform import Request, Segment, station_of
+from monitor.detection.engine import WARMUP_S
+from monitor.runtime.books import Books
+from monitor.runtime.daemon.extensions import Extensions
+from monitor.runtime.daemon.intake import Intake
+from monitor.runtime.daemon.rescanning import Rescan
+from monitor.runtime.daemon.retrying import next_wait_s
+from monitor.runtime.daemon.searching import LEAD_S, LiveSearch
+from monitor.runtime.daemon.setup import Setup
+from monitor.sources.coverage import lacking
+from monitor.sources.seedlink import Position
+
+log = logging.getLogger(__name__)
+
+_LEAST_SILENCE_S = 2
+_MOST_PIECES = 8
+# An archive that says it lacks something this old is believed after `_BELIEVED_AFTER_S`.
+_SETTLED_S = 2 * DAY_S
+_BELIEVED_AFTER_S = 600
+
+
+@dataclass
+class Tally:
+    """What has been seen since the daemon started, by station. It outlives any one tracker."""
+
+    faults: Counter[tuple[str, str]] = field(default_factory=Counter)
+    # The monotonic clock and the engine's time at its latest record.
+    heard: dict[str, tuple[float, float]] = field(default_factory=dict)
+
+
+@dataclass
+class _Hold:
+    """A channel's samples after a gap, kept from the engine while the archive is asked."""
+
+    gap_start: float
+    deadline: float
+    segments: list[Segment] = field(default_factory=list)
+
+
+def saved_positions(database: Database) -> list[Position]:
+    rows = database.run("SELECT body FROM seedlink_positions")
+    return [Position.from_json(body) for (body,) in rows]
+
+
+class Tracker:
+    """Each method is one transaction. After one has failed, make a new tracker and repeat it."""
+
+    def __init__(
+        self, database: Database, setup: Setup, extensions: Extensions, tally: Tally
+    ) -> None:
+        self.database, self.setup, self.tally = database, setup, tally
+        self.journal, self.backlog = Journal(database), Backlog(database)
+        config = setup.config
+        self._holds: dict[str, _Hold] = {}
+        self._pauses_s: deque[float] = deque([0.0] * 3, maxlen=32)
+        self._fed_at = time.monotonic()
+        self._pruned_at = -math.inf
+        self._oldest_s = config.daemon.fill_days * DAY_S + config.conditioning.memory_s
+        with database.transaction():
+            self.books = Books(database, setup.region, setup.bank)
+            announce(self.books.reviser, config.daemon.catch_up_s)
+            attached = (attach(setup, self.books, self.journal) for attach in extensions.attach)
+            self._consumers = [consumer for consumer in attached if consumer]
+            self.intake = Intake(database, self._oldest_s, tally.faults)
+            self.search = LiveSearch(setup, self.books, self._released, tally.faults)
+
+    def ingest(self, segments: Sequence[Segment], positions: Sequence[Position] = ()) -> None:
+        """Store and search records, and with them the positions that they lead to."""
+        onward: list[Segment] = []
+        backfill: list[Segment] = []
+        with self.database.transaction():
+            for segment in segments:
+                self.tally.heard[station_of(segment.channel)] = time.monotonic(), self.search.head
+                arrival = self.intake.take(segment)
+                if arrival.gap and self._is_searched(segment):
+                    self._open_gap(segment.channel, arrival.gap)
+                onward += arrival.onward
+                backfill += arrival.backfill
+            for position in {(p.server, p.station): p for p in positions}.values():
+                sql = "REPLACE INTO seedlink_positions VALUES (?, ?, ?)"
+                self.database.run(sql, position.server, position.station, position.to_json())
+            self._pass_on(onward, backfill)
+        if any(map(self._is_searched, onward)):
+            self._pauses_s.append(time.monotonic() - self._fed_at)
+            self._fed_at = time.monotonic()
+
+    def fill(self, gaps: Sequence[Chore], fetched: Sequence[Segment]) -> None:
+        """Take what the archive gave for some gaps."""
+        now = time.time()
+        with self.database.transaction():
+            gained = [part for segment in fetched for part in self.intake.store_new(segment)]
+            for gap in gaps:
+                self.backlog.remove(gap)
+                if gap.first_try is None:
+                    # What was held back for it may have been forgotten in a restart.
+                    self.search.search_again(Span(gap.span.start, math.inf))
+                request = Request(gap.channel, *gap.span)
+                left = lacking([request], self.journal.read([request]))
+                wait_s = next_wait_s(self.setup.config, gap.first_try, now)
+                for piece in left if len(left) <= _MOST_PIECES else [request]:
+                    if wait_s is not None:
+                        span = Span(piece.start, piece.end)
+                        self.backlog.add_gap(gap.channel, span, gap.first_try or now, now + wait_s)
+            self._pass_on([], gained)
+            self._release(set(self._holds) - self.backlog.untried_channels())
+
+    def take_rescan(self, chore: Chore, result: Rescan) -> None:
+        now, config = time.time(), self.setup.config
+        wait_s = next_wait_s(config, chore.first_try, now)
+        believed = (
+            result.found_s is not None
+            and chore.span.end < self.search.head - _SETTLED_S
+            and now - (chore.first_try or now) > _BELIEVED_AFTER_S
+        )
+        with self.database.transaction():
+            if result.update:
+                self.search.apply(result.update)
+            if wait_s is None or believed or result.complete or not config.archive:
+                self.backlog.remove(chore)
+            else:
+                self.backlog.postpone(chore, now, wait_s, max(result.found_s or 0, chore.found_s))
+
+    def stop_waiting(self, idle: bool) -> None:
+        """End overdue holds and, if the stream has dried up, search its last samples."""
+        now = time.monotonic()
+        if overdue := {channel for channel, hold in self._holds.items() if hold.deadline <= now}:
+            with self.database.transaction():
+                self._release(overdue)
+        # Silence is judged by the stream's own pace, at any speed. Two outages do not set it.
+        usual_s = sorted(self._pauses_s)[-3]
+        silence_s = min(max(4 * usual_s, _LEAST_SILENCE_S), self.setup.config.daemon.patience_s)
+        if idle and now - self._fed_at > silence_s and not (self.search.flushed or self._holds):
+            with self.database.transaction():
+                self.search.flush()
+
+    def prune(self) -> None:
+        """Forget old samples, about once for each hour of data."""
+        reached = self.intake.reached
+        if (progress := sum(reached.values()) / max(len(reached), 1)) < self._pruned_at + 3600:
+            return
+        kept_s = max(self.setup.config.daemon.journal_days * DAY_S, self.search.needed_s)
+        wanted = self.backlog.earliest_untried() - WARMUP_S - 2 * LEAD_S
+        with self.database.transaction():
+            for channel, end in reached.items():
+                newest = max(end, self.search.head)
+                until = max(min(newest - kept_s, wanted), end - kept_s - self._oldest_s)
+                self.journal.remove(channel, Span(-math.inf, until))
+        self._pruned_at = progress
+
+    def is_filling(self, station: str) -> bool:
+        return any(station_of(channel) == station for channel in self._holds)
+
+    def _released(self) -> dict[str, float]:
+        """For each channel, the time up to which an engine may have its samples."""
+        return self.intake.reached | {name: hold.gap_start for name, hold in self._holds.items()}
+
+    def _is_searched(self, segment: Segment) -> bool:
+        return station_of(segment.channel) in self.setup.config.stations
+
+    def _open_gap(self, channel: str, gap: Span) -> None:
+        config = self.setup.config
+        if math.isinf(gap.start):
+            self.search.begin(gap.end)
+            gap = Span(gap.end - WARMUP_S - LEAD_S, gap.end)
+        else:
+            self.tally.faults[station_of(channel), "gaps"] += 1
+            log.debug("%s: no data from %s to %s", channel, *map(iso, gap))
+        recent = Span(max(gap.start, gap.end - self.search.needed_s), gap.end)
+        if gap.start < recent.start:
+            self._search_outage(channel, Span(gap.start, recent.start))
+        if config.archive:
+            self.backlog.add_gap(channel, recent)
+            if gap.end - gap.start > config.conditioning.bridge_s:
+                deadline = time.monotonic() + config.daemon.fill_wait_s
+                self._holds.setdefault(channel, _Hold(gap.start, deadline))
+
+    def _search_outage(self, channel: str, outage: Span) -> None:
+        """The part of a gap that lies before all that the engine will remember."""
+        # The engine may leave the end of the earlier data behind unsearched.
+        self.backlog.add_search(Span(outage.start - LEAD_S, outage.start))
+        config = self.setup.config
+        start = max(outage.start, outage.end - config.daemon.fill_days * DAY_S)
+        if config.archive:
+            self.backlog.add_search(Span(start, outage.end + WARMUP_S))
+        if config.archive and start > outage.start:
+            log.warning(
+                "%s: the gap from %s to %s is beyond daemon.fill_days; `replay` can search it",
+                *(channel, iso(outage.start), iso(start)),
+            )
+
+    def _pass_on(self, onward: list[Segment], backfill: list[Segment]) -> None:
+        if onward or backfill:
+            for consumer in self._consumers:
+                consumer([*backfill, *onward])
+        free = [s for s in onward if self._is_searched(s) and not self._held(s)]
+        behind = [s for s in backfill if self._is_searched(s) and not self._held(s)]
+        if behind:
+            # An engine cannot go back, so another takes its place.
+            if free:
+                self.search.resume()
+            self.search.note_late([*behind, *free])
+            self.search.rebuild()
+        elif free:
+            self.search.feed(free)
+
+    def _held(self, segment: Segment) -> bool:
+        hold = self._holds.get(segment.channel)
+        if hold and segment.start > hold.gap_start - 0.5 / segment.rate_hz:
+            hold.segments.append(segment)
+            return True
+        return False
+
+    def _release(self, channels: set[str]) -> None:
+        if held := [segment for name in channels for segment in self._holds.pop(name).segments]:
+            self.search.feed(held)

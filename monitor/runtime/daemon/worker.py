@@ -1,0 +1,98 @@
+"""The threads on which slow work is done, so that the event loop only waits and delivers."""
+
+import asyncio
+import logging
+import sqlite3
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import TypeVar
+
+from monitor.catalogue.database import Database
+from monitor.outputs.metrics import Metrics
+from monitor.runtime.daemon.extensions import Extensions
+from monitor.runtime.daemon.setup import Setup
+from monitor.runtime.daemon.tracker import Tally, Tracker
+
+log = logging.getLogger(__name__)
+
+_T = TypeVar("_T")
+_RETRY_S = 1.0
+_PASSING = ("SQLITE_FULL", "SQLITE_IOERR", "SQLITE_BUSY", "SQLITE_CANTOPEN", "SQLITE_READONLY")
+
+
+class Worker:
+    """The one thread that has the tracker and writes the catalogue."""
+
+    def __init__(
+        self, database: Database, setup: Setup, extensions: Extensions, metrics: Metrics
+    ) -> None:
+        self.setup = setup
+        self._database, self._extensions, self._metrics = database, extensions, metrics
+        self._thread = ThreadPoolExecutor(1, "engine")
+        self._turn = asyncio.Lock()
+        self._tally = Tally()
+        self._tracker: Tracker | None = None
+        self._busy_since: float | None = None
+
+    @property
+    def busy_s(self) -> float:
+        """How long the present step has taken."""
+        since = self._busy_since
+        return 0 if since is None else time.monotonic() - since
+
+    async def call(self, work: Callable[[Tracker], _T]) -> _T:
+        """Do work in its turn. While the catalogue cannot be written, it is tried again."""
+        async with self._turn:
+            while True:
+                try:
+                    result = await asyncio.wrap_future(self._thread.submit(self._do, work))
+                except sqlite3.OperationalError as error:
+                    if not error.sqlite_errorname.startswith(_PASSING):
+                        raise
+                    if self._metrics.storage_ok:
+                        log.error(
+                            "%s: %s; waiting until it can be written", self._database.path, error
+                        )
+                    self._metrics.storage_ok = False
+                    self._metrics.storage_errors.inc()
+                    await asyncio.sleep(_RETRY_S)
+                else:
+                    if not self._metrics.storage_ok:
+                        log.info("%s can be written again", self._database.path)
+                    self._metrics.storage_ok = True
+                    return result
+
+    def close(self) -> None:
+        """Wait for the step that is under way."""
+        self._thread.shutdown()
+
+    def _do(self, work: Callable[[Tracker], _T]) -> _T:
+        self._busy_since, setup = time.monotonic(), self.setup
+        try:
+            if self._tracker is None or self._tracker.setup.key != setup.key:
+                self._tracker = Tracker(self._database, setup, self._extensions, self._tally)
+            self._tracker.setup = setup
+            return work(self._tracker)
+        except BaseException:
+            # The engine has moved on but the catalogue has not.
+            self._tracker = None
+            raise
+        finally:
+            self._busy_since = None
+
+
+async def in_background(work: Callable[[], _T]) -> _T:
+    """Run work on a new thread, which is abandoned if the caller is cancelled."""
+    future: Future[_T] = Future()
+
+    def run() -> None:
+        if future.set_running_or_notify_cancel():
+            try:
+                future.set_result(work())
+            except BaseException as error:
+                future.set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    return await asyncio.wrap_future(future)
