@@ -12,6 +12,7 @@ from monitor.catalogue.event import Event
 from monitor.core import geo
 from monitor.core.errors import InputError
 from monitor.core.quake import Quake
+from monitor.core.times import iso
 
 DIFFERENCES = ("time_s", "east_km", "north_km", "distance_km", "mw")
 
@@ -53,12 +54,32 @@ class Comparison:
         return Spread(len(values), statistics.fmean(values), deviation, statistics.median(values))
 
 
+def check_limits(max_s: float, max_km: float) -> None:
+    if not (0 < max_s <= 3600 and 0 < max_km < math.inf):
+        raise InputError("the limits of a match must be above zero, and at most 3,600 s in time")
+
+
+def service_query(events: Sequence[Event], max_s: float, max_km: float) -> dict[str, str]:
+    """The fdsnws-event parameters that cover every possible match, and little else."""
+    if not events:
+        return {"limit": "1"}
+    times = [event.seconds for event in events]
+    places = np.array([(event.latitude, event.longitude) for event in events])
+    reach_km = geo.distance_km(*places[0], *places.T).max() + max_km
+    return {
+        "starttime": iso(min(times) - max_s)[:-1],
+        "endtime": iso(max(times) + max_s)[:-1],
+        "latitude": str(places[0, 0]),
+        "longitude": str(places[0, 1]),
+        "maxradius": str(min(math.ceil(10 * reach_km / geo.KM_PER_DEGREE) / 10, 180)),
+    }
+
+
 def compare(
     events: Iterable[Event], others: Iterable[Quake], max_s: float = 100, max_km: float = 300
 ) -> Comparison:
     """Pair events one to one within both limits, the closest in time and place first."""
-    if not (0 < max_s <= 3600 and 0 < max_km < math.inf):
-        raise InputError("the limits of a match must be above zero, and at most 3,600 s in time")
+    check_limits(max_s, max_km)
     ours = sorted(events, key=lambda event: event.seconds)
     theirs = sorted(others, key=lambda quake: quake.time)
     times = [quake.time for quake in theirs]

@@ -117,6 +117,14 @@ class Catalogue:
         body = self.database.value("SELECT body FROM events WHERE id = ?", event_id)
         return Event.model_validate_json(body) if body else None
 
+    def require(self, event_id: str) -> Event:
+        """The event that a user has named."""
+        if event := self.event(event_id):
+            return event
+        raise InputError(
+            f"{self.database.path.parent}: no event {event_id!r}; `events` lists the ids"
+        )
+
     def tally(self, wanted: Filter | None = None) -> dict[tuple[str, str], int]:
         """How many events there are of each status and class."""
         where, values = (wanted or Filter()).sql()

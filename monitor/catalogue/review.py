@@ -35,7 +35,9 @@ def review_event(
         if any("\ud800" <= character <= "\udfff" for character in text):
             raise InputError(f"the {name} is not valid UTF-8; check the terminal's encoding")
     with database.transaction():
-        old = (_existing(database, event_id).review or Review()).model_copy(update={"time": None})
+        old = (Catalogue(database).require(event_id).review or Review()).model_copy(
+            update={"time": None}
+        )
         ruling = decision or old.decision, event_class or old.event_class
         kept = old if ruling == (old.decision, old.event_class) else Review()
         new = Review(
@@ -52,13 +54,11 @@ def review_event(
 def clear_review(database: Database, event_id: str) -> Event | None:
     """Return the event to its automatic status and class; None if it had no review."""
     with database.transaction():
-        return _store(database, event_id, None) if _existing(database, event_id).review else None
-
-
-def _existing(database: Database, event_id: str) -> Event:
-    if event := Catalogue(database).event(event_id):
-        return event
-    raise InputError(f"{database.path.parent}: no event {event_id!r}; `events` lists the ids")
+        return (
+            _store(database, event_id, None)
+            if Catalogue(database).require(event_id).review
+            else None
+        )
 
 
 def _store(database: Database, event_id: str, review: Review | None) -> Event | None:

@@ -50,7 +50,7 @@ def _encode(ring: Floats) -> str:
 
 
 def _simplify(ring: Floats) -> Floats:
-    """Douglas and Peucker's method: coarser near the poles, and never so coarse as to lose an isle."""
+    """Douglas and Peucker's method: coarser near the poles, but never losing an island."""
     keep, spans = np.zeros(len(ring), bool), [(0, len(ring) - 1)]
     keep[[0, -1]] = True
     points = ring[:, 0] + 1j * ring[:, 1]

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from monitor.catalogue.reading import Catalogue
+from monitor.characterise.stress_drop import log_stress_drop
 from monitor.core.arrays import Numbers
 from monitor.core.finding import Evidence
 from monitor.core.p_wave import PWave
@@ -15,7 +16,10 @@ from monitor.core.quake import moment_nm
 from monitor.templates.bank import Bank
 
 _MOST_RELATIVES = 20
+_STRONGEST = 3
 _MOST_DETECTIONS = 10
+# Id, kind, magnitude and P wave.
+_Measured = tuple[str, str, float, PWave]
 
 
 @dataclass(frozen=True)
@@ -38,27 +42,32 @@ def _member(name: str, kind: str, mw: float, wave: PWave) -> Member:
 def family_p_waves(
     catalogue: Catalogue, bank: Bank | None, template: str, channel: str
 ) -> list[Member]:
-    """The template, the events most like it, then the known earthquakes that it detects."""
-    members, known = [], []
-    if bank and (own := bank.by_id.get(template)):
-        known = [own]
-        if kin := bank.kinship:
-            relatives = kin.member[kin.family == bank.templates.index(own)]
-            known += [bank.templates[i] for i in relatives if bank.templates[i] is not own]
-    rows = catalogue.database.run(
-        "SELECT e.id, e.class, d.mw FROM detections d JOIN events e ON e.id = d.event_id "
-        "JOIN p_windows p ON p.event_id = e.id WHERE d.template = ? AND p.channel = ? "
-        "AND p.amplitude IS NOT NULL AND e.status != 'retracted' "
-        "ORDER BY d.confirmed DESC, d.correlation DESC LIMIT ?",
-        *(template, channel, _MOST_RELATIVES - 1),
-    )
-    for name, kind, mw in rows.fetchall():
-        members.append(_member(name, kind, mw, catalogue.p_waves(name)[channel]))
-    for relative in known[:_MOST_RELATIVES]:
-        if wave := relative.p_waves.get(channel):
-            place = 0 if relative.id == template else len(members)
-            members.insert(place, _member(relative.id, "template", relative.quake.mw, wave))
-    return [member for member in members if member.scaled][:_MOST_RELATIVES]
+    """The template, the members of highest stress drop, and then the best correlated."""
+    own: list[_Measured] = []
+    known: list[_Measured] = []
+    if bank and (parent := bank.by_id.get(template)):
+        kin = bank.kinship
+        rows = kin.member[kin.family == bank.templates.index(parent)] if kin else []
+        for relative in dict.fromkeys([parent, *(bank.templates[row] for row in rows)]):
+            if (wave := relative.p_waves.get(channel)) and wave.envelope:
+                found = own if relative is parent else known
+                found.append((relative.id, "template", relative.quake.mw, wave))
+    known.sort(key=lambda member: -log_stress_drop(member[3].amplitude, member[2]))
+
+    def detected(order: str, limit: int) -> list[_Measured]:
+        rows = catalogue.database.run(
+            "SELECT e.id, e.class, d.mw FROM detections d JOIN events e ON e.id = d.event_id "
+            "JOIN p_windows p ON p.event_id = e.id WHERE d.template = ? AND p.channel = ? "
+            f"AND p.envelope != '[]' AND e.status != 'retracted' ORDER BY {order} LIMIT ?",
+            *(template, channel, limit),
+        )
+        return [(*row, catalogue.p_waves(row[0])[channel]) for row in rows.fetchall()]
+
+    strongest = detected("2 * p.log_amplitude - d.mw DESC", _STRONGEST)
+    likest = detected("d.confirmed DESC, d.correlation DESC", _MOST_RELATIVES)
+    members = [*own, *strongest, *known[:_STRONGEST], *likest, *known]
+    distinct = list({member[0]: member for member in members}.values())
+    return [_member(*member) for member in distinct[:_MOST_RELATIVES]]
 
 
 def event_details(catalogue: Catalogue, bank: Bank | None, event_id: str) -> dict[str, Any] | None:

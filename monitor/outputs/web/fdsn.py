@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 from fnmatch import fnmatchcase
 from html import escape
-from pathlib import Path
 from typing import Any, TextIO
 
 import numpy as np
@@ -16,7 +15,7 @@ from monitor.core import geo
 from monitor.core.times import iso
 from monitor.outputs.web.fdsn_query import ORDERS, PARAMETERS, Refusal, read_parameters, to_filter
 from monitor.outputs.web.lane import Query, Reply
-from monitor.outputs.web.views import catalogue_if_any, region_name
+from monitor.outputs.web.views import region_name
 
 DESCRIPTIONS = ("usage", "version", "catalogs", "contributors", "application.wadl")
 MOST_EVENTS = 100_000
@@ -27,7 +26,7 @@ _TEXT_HEADER = (
 )
 
 
-def describe(state: Path, what: str, out: TextIO) -> Reply:
+def describe(catalogue: Catalogue | None, what: str, out: TextIO) -> Reply:
     """Answer one of `DESCRIPTIONS`."""
     if what == "version":
         out.write("1.2.0")
@@ -35,7 +34,7 @@ def describe(state: Path, what: str, out: TextIO) -> Reply:
         out.write("fdsnws-event of vlfe-monitor. Ask for query?PARAMETER=VALUE&...\n\n")
         out.writelines(f"{p.name:<22}{p.expected}\n" for p in PARAMETERS)
     elif what == "catalogs":
-        out.write(f"<Catalogs><Catalog>{escape(region_name(state))}</Catalog></Catalogs>\n")
+        out.write(f"<Catalogs><Catalog>{escape(region_name(catalogue))}</Catalog></Catalogs>\n")
     elif what == "contributors":
         out.write(f"<Contributors><Contributor>{_CONTRIBUTOR}</Contributor></Contributors>\n")
     else:
@@ -61,34 +60,31 @@ def _wadl() -> str:
     )
 
 
-def query(state: Path, parameters: Query, out: TextIO) -> Reply:
+def query(catalogue: Catalogue | None, parameters: Query, out: TextIO) -> Reply:
     given = read_parameters(parameters)
-    with catalogue_if_any(state) as catalogue:
-        ids = _select(catalogue, given) if catalogue else []
-        if not ids or not catalogue:
-            if given.get("nodata") == "404":
-                raise Refusal(404, "No event fits the query.")
-            return Reply(204)
-        if len(ids) > MOST_EVENTS:
-            advice = f"ask for at most {MOST_EVENTS:,}, with limit and offset"
-            raise Refusal(413, f"{len(ids):,} events fit; {advice}")
-        events: Iterable[Event] = filter(None, map(catalogue.event, ids))
-        form = given.get("format", "xml")
-        if form == "text":
-            _write_text(events, out)
-            return Reply(200, "text/plain")
-        if form == "xml" and not (
-            given.get("includeallorigins") or given.get("includeallmagnitudes")
-        ):
-            events = (event.model_copy(update={"other_solutions": ()}) for event in events)
-        export = EXPORTS["quakeml" if form == "xml" else form]
-        export.write(events, out)
-        return Reply(200, export.media_type)
+    ids = _select(catalogue, given) if catalogue else []
+    if not ids or not catalogue:
+        if given.get("nodata") == "404":
+            raise Refusal(404, "No event fits the query.")
+        return Reply(204)
+    if len(ids) > MOST_EVENTS:
+        advice = f"ask for at most {MOST_EVENTS:,}, with limit and offset"
+        raise Refusal(413, f"{len(ids):,} events fit; {advice}")
+    events: Iterable[Event] = filter(None, map(catalogue.event, ids))
+    form = given.get("format", "xml")
+    if form == "text":
+        _write_text(events, out)
+        return Reply(200, "text/plain")
+    if form == "xml" and not (given.get("includeallorigins") or given.get("includeallmagnitudes")):
+        events = (event.model_copy(update={"other_solutions": ()}) for event in events)
+    export = EXPORTS["quakeml" if form == "xml" else form]
+    export.write(events, out)
+    return Reply(200, export.media_type)
 
 
 def _select(catalogue: Catalogue, given: dict[str, Any]) -> list[str]:
     where, values = to_filter(given).sql()
-    region = catalogue.database.setting("region") or ""
+    region = region_name(catalogue)
     if (
         given.get("catalog", region).lower() != region.lower()
         or given.get("contributor", _CONTRIBUTOR).lower() != _CONTRIBUTOR

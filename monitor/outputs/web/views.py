@@ -3,7 +3,7 @@
 import json
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
@@ -61,13 +61,12 @@ def catalogue_if_any(state: Path) -> Iterator[Catalogue | None]:
         yield None
 
 
-def region_name(state: Path) -> str:
-    with catalogue_if_any(state) as catalogue:
-        return (catalogue and catalogue.database.setting("region")) or ""
+def region_name(catalogue: Catalogue | None) -> str:
+    return (catalogue and catalogue.database.setting("region")) or ""
 
 
-def region(state: Path) -> dict[str, Any]:
-    name, bank = region_name(state), stored_bank(state)
+def region(state: Path, catalogue: Catalogue | None) -> dict[str, Any]:
+    name, bank = region_name(catalogue), stored_bank(state)
     places = zip(bank.stations, bank.positions.tolist(), strict=True) if bank else ()
     quakes = [template.quake for template in bank.templates] if bank else []
     return {
@@ -80,41 +79,37 @@ def region(state: Path) -> dict[str, Any]:
             if not math.isnan(latitude)
         ],
         "templates": [
-            {"id": q.id, "latitude": q.latitude, "longitude": q.longitude, "mw": finite(q.mw)}
+            {"id": q.id, "latitude": q.latitude, "longitude": q.longitude, "mw": q.mw}
             for q in quakes
         ],
     }
 
 
-def finite(value: float) -> float | None:
-    return value if math.isfinite(value) else None
-
-
-def write_index(state: Path, after: int, out: TextIO) -> None:
+def write_index(state: Path, catalogue: Catalogue | None, after: int, out: TextIO) -> None:
     """A row for each event revised since the revision numbered `after`, and the daemon's health.
 
     `edition` changes when a reader has to start again: with a new bank or a new catalogue.
     """
-    with catalogue_if_any(state) as catalogue:
-        newest, born, rows = 0, None, iter(())
-        if catalogue:
-            stored = catalogue.database
-            newest = stored.value("SELECT max(seq) FROM revisions") or 0
-            first = "SELECT recorded_at FROM revisions ORDER BY seq LIMIT 1"
-            born = stored.setting("region"), stored.value(first)
-            paths = ", ".join(f"'$.{column}'" for column in _COLUMNS)
-            sql = f"SELECT json_extract(body, {paths}) FROM events"
-            since = " WHERE id IN (SELECT event_id FROM revisions WHERE seq > ?)"
-            rows = stored.run(sql + since, after) if after else stored.run(sql)
-        head = {
-            "seq": newest,
-            "edition": f"{born} {_bank_stamp(state)}",
-            "health": _health(state),
-            "columns": [column.rpartition(".")[2] for column in _COLUMNS],
-        }
-        out.write(to_json(head)[:-1] + ',"rows":[')
-        out.writelines(f",{row}" if number else row for number, (row,) in enumerate(rows))
-        out.write("]}")
+    newest, born = 0, None
+    rows: Iterable[tuple[str]] = ()
+    if catalogue:
+        stored = catalogue.database
+        newest = stored.value("SELECT max(seq) FROM revisions") or 0
+        first = "SELECT recorded_at FROM revisions ORDER BY seq LIMIT 1"
+        born = stored.setting("region"), stored.value(first)
+        paths = ", ".join(f"'$.{column}'" for column in _COLUMNS)
+        sql = f"SELECT json_extract(body, {paths}) FROM events"
+        since = " WHERE id IN (SELECT event_id FROM revisions WHERE seq > ?)"
+        rows = stored.run(sql + since, after) if after else stored.run(sql)
+    head = {
+        "seq": newest,
+        "edition": f"{born} {_bank_stamp(state)}",
+        "health": _health(state),
+        "columns": [column.rpartition(".")[2] for column in _COLUMNS],
+    }
+    out.write(to_json(head)[:-1] + ',"rows":[')
+    out.writelines(f",{row}" if number else row for number, (row,) in enumerate(rows))
+    out.write("]}")
 
 
 def _health(state: Path) -> dict[str, Any] | None:
@@ -125,18 +120,17 @@ def _health(state: Path) -> dict[str, Any] | None:
     return status.model_dump(mode="json") | {"daemon": daemon}
 
 
-def stations(state: Path) -> list[dict[str, Any]]:
+def stations(state: Path, catalogue: Catalogue | None) -> list[dict[str, Any]]:
     """What the bank and the catalogue know of each station."""
     found: dict[str, dict[str, Any]] = {}
     if bank := stored_bank(state):
         usable = bank.usable.sum(axis=0).tolist()
         found = {name: {"templates": n} for name, n in zip(bank.stations, usable, strict=True)}
-    with catalogue_if_any(state) as catalogue:
-        sql = (
-            "SELECT json_extract(pick.value, '$.station'), count(*), max(time), "
-            "avg(json_extract(pick.value, '$.correlation')) "
-            "FROM events, json_each(body, '$.stations') pick WHERE status != 'retracted' GROUP BY 1"
-        )
-        for name, count, last, correlation in catalogue.database.run(sql) if catalogue else ():
-            found.setdefault(name, {}).update(events=count, last_event=last, mean_c=correlation)
+    sql = (
+        "SELECT json_extract(pick.value, '$.station'), count(*), max(time), "
+        "avg(json_extract(pick.value, '$.correlation')) "
+        "FROM events, json_each(body, '$.stations') pick WHERE status != 'retracted' GROUP BY 1"
+    )
+    for name, count, last, correlation in catalogue.database.run(sql) if catalogue else ():
+        found.setdefault(name, {}).update(events=count, last_event=last, mean_c=correlation)
     return [{"id": name, **facts} for name, facts in found.items()]

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import BinaryIO, TextIO
 
 from monitor.catalogue.exports import EXPORTS
-from monitor.catalogue.reading import snapshot
+from monitor.catalogue.reading import Catalogue
 from monitor.core.errors import InputError
 from monitor.outputs.web import fdsn, views
 from monitor.outputs.web.details import event_details
@@ -27,31 +27,30 @@ log = logging.getLogger(__name__)
 _NICENESS = 10
 
 
-def _answer(state: Path, job: str, query: Query, out: TextIO) -> Reply:
+def _answer(state: Path, catalogue: Catalogue | None, job: str, query: Query, out: TextIO) -> Reply:
     given = dict(query)
     if job in fdsn.DESCRIPTIONS:
-        return fdsn.describe(state, job, out)
+        return fdsn.describe(catalogue, job, out)
     if job == "query":
-        return fdsn.query(state, query, out)
+        return fdsn.query(catalogue, query, out)
     if job == "export":
         if not (export := EXPORTS.get(given.get("format", ""))):
             raise Refusal(400, f"format needs one of {', '.join(EXPORTS)}")
-        with snapshot(state) as catalogue:
-            export.write(catalogue.events(), out)
+        export.write(catalogue.events() if catalogue else (), out)
         return Reply(200, export.media_type, export.file_name)
     if job == "events":
         after = given.get("after", "0")
         if not (after.isascii() and after.isdigit() and len(after) < 16):
             raise Refusal(400, "after needs a whole number")
-        views.write_index(state, int(after), out)
+        views.write_index(state, catalogue, int(after), out)
     elif job == "event":
-        with snapshot(state) as catalogue:
-            details = event_details(catalogue, views.stored_bank(state), given.get("id", ""))
-        if details is None:
+        bank = views.stored_bank(state)
+        if not (details := catalogue and event_details(catalogue, bank, given.get("id", ""))):
             raise Refusal(404, "There is no such event.")
         out.write(views.to_json(details))
     else:
-        out.write(views.to_json({"region": views.region, "stations": views.stations}[job](state)))
+        view = {"region": views.region, "stations": views.stations}[job]
+        out.write(views.to_json(view(state, catalogue)))
     return Reply()
 
 
@@ -64,7 +63,8 @@ def _packed(file: BinaryIO, write: Callable[[TextIO], Reply]) -> Reply:
 
 def _serve(state: Path, job: str, query: Query, file: BinaryIO) -> Reply:
     try:
-        return _packed(file, lambda out: _answer(state, job, query, out))
+        with views.catalogue_if_any(state) as catalogue:
+            return _packed(file, lambda out: _answer(state, catalogue, job, query, out))
     except Refusal as refusal:
         status, reason = refusal.status, refusal.reason
     except InputError as error:

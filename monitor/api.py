@@ -1,0 +1,149 @@
+"""The interface for notebooks and scripts: load a configuration, replay, and read events."""
+
+import io
+import json
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import date, datetime
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, get_args
+
+from monitor.catalogue.event import Event
+from monitor.catalogue.quakeml import write_quakeml
+from monitor.catalogue.reading import Filter, checked_box, chosen, snapshot
+from monitor.config import loading
+from monitor.config.model import Config
+from monitor.core.errors import InputError, MonitorError
+from monitor.core.finding import Evidence
+from monitor.core.solution import EventClass, Status
+from monitor.core.times import iso, to_datetime, to_seconds
+
+if TYPE_CHECKING:
+    from obspy import Catalog, UTCDateTime
+
+    from monitor.runtime.replay import Summary
+
+    _Time = str | date | UTCDateTime
+
+__all__ = [
+    "Config",
+    "Event",
+    "Evidence",
+    "InputError",
+    "MonitorError",
+    "events",
+    "evidence",
+    "load_config",
+    "replay",
+    "revisions",
+    "to_obspy",
+]
+
+_Place = str | PathLike[str]
+_Choice = str | Iterable[str] | None
+
+
+def load_config(path: _Place, overrides: Mapping[str, Any] | Sequence[str] = ()) -> Config:
+    """Read a YAML configuration. Overrides are `{"dotted.key": value}`, or as for `--set`."""
+    if isinstance(overrides, Mapping):
+        overrides = [f"{key}={_as_setting(value)}" for key, value in overrides.items()]
+    return loading.load_config(_path(path), _names(overrides))
+
+
+def replay(
+    config: Config | _Place,
+    state: _Place,
+    *,
+    start: "_Time | None" = None,
+    end: "_Time | None" = None,
+    workers: int | None = None,
+) -> "Summary":
+    """Scan the archive into the catalogue in `state`, as `vlfe-monitor replay` does.
+
+    It works in this process unless `workers` or the configuration asks for more.
+    """
+    from monitor.runtime.replay import replay as run
+
+    loaded = config if isinstance(config, Config) else load_config(config)
+    # Further processes import the caller's script again, which an unguarded one does not survive.
+    changes: dict[str, Any] = {"workers": workers or loaded.replay.workers or 1}
+    for name, given in (("start", start), ("end", end)):
+        if (seconds := _seconds(given, name)) is not None:
+            changes[name] = to_datetime(seconds)
+    part = loaded.replay.model_copy(update=changes)
+    if part.start and part.end and part.start >= part.end:
+        raise InputError(f"the start, {iso(part.start.timestamp())}, must come before the end")
+    return run(loaded.model_copy(update={"replay": part}), _path(state))
+
+
+def events(
+    state: _Place,
+    *,
+    start: "_Time | None" = None,
+    end: "_Time | None" = None,
+    status: _Choice = None,
+    event_class: _Choice = None,
+    min_mw: float | None = None,
+    max_mw: float | None = None,
+    box: Sequence[float] | None = None,
+    template: _Choice = None,
+    method: _Choice = None,
+) -> list[Event]:
+    """The newest revision of each event, in order of time. `box` is south, north, west, east."""
+    wanted = Filter(
+        start=_seconds(start, "start"),
+        end=_seconds(end, "end"),
+        min_mw=None if min_mw is None else float(min_mw),
+        max_mw=None if max_mw is None else float(max_mw),
+        box=None if box is None else checked_box(box, "box"),
+        statuses=chosen(status, get_args(Status), "status") or Filter().statuses,
+        classes=chosen(event_class, get_args(EventClass), "event_class"),
+        methods=_names(method),
+        templates=_names(template),
+    )
+    with snapshot(_path(state)) as catalogue:
+        return list(catalogue.events(wanted))
+
+
+def revisions(state: _Place, event_id: str) -> list[Event]:
+    """Every revision of one event, the first first."""
+    with snapshot(_path(state)) as catalogue:
+        catalogue.require(event_id)
+        return catalogue.revisions(event_id)
+
+
+def evidence(state: _Place, event_id: str) -> list[Evidence]:
+    """The record, the scaled template and the correlation curve at each station of one event."""
+    with snapshot(_path(state)) as catalogue:
+        catalogue.require(event_id)
+        return catalogue.evidence(event_id)
+
+
+def to_obspy(found: Iterable[Event]) -> "Catalog":
+    """The events as an obspy Catalog, which holds what the QuakeML export does."""
+    from obspy import read_events
+
+    text = io.StringIO()
+    write_quakeml(found, text)
+    return read_events(io.BytesIO(text.getvalue().encode()), format="QUAKEML")
+
+
+def _path(place: _Place) -> Path:
+    return Path(place).expanduser()
+
+
+def _names(given: _Choice) -> tuple[str, ...]:
+    return (given,) if isinstance(given, str) else tuple(given or ())
+
+
+def _as_setting(value: Any) -> str:
+    if isinstance(value, list | tuple | dict | bool | None):
+        return json.dumps(value, default=str)
+    return str(value)
+
+
+def _seconds(given: "_Time | None", name: str) -> float | None:
+    try:
+        return None if given is None else to_seconds(datetime.fromisoformat(str(given).strip()))
+    except ValueError:
+        raise InputError(f"{name}: {given!r} is not a time, as 2024-03-01T12:00:00") from None

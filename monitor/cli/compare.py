@@ -1,0 +1,108 @@
+"""`vlfe-monitor compare`."""
+
+import csv
+import json
+import sys
+from dataclasses import asdict
+from enum import StrEnum
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from monitor.cli import common, events
+from monitor.core.times import iso
+
+if TYPE_CHECKING:
+    from monitor.catalogue.compare import Comparison
+
+_LABELS = {
+    "time_s": "time (s)",
+    "east_km": "east (km)",
+    "north_km": "north (km)",
+    "distance_km": "distance (km)",
+    "mw": "magnitude",
+}
+
+
+class Format(StrEnum):
+    TABLE = "table"
+    JSON = "json"
+    CSV = "csv"
+
+
+def compare(
+    others: Annotated[
+        list[str],
+        typer.Argument(metavar="OTHER...", help="ndk, QuakeML, CSV, or an fdsnws-event URL."),
+    ],
+    state: common.StateDir,
+    form: Annotated[
+        Format, typer.Option("--format", help="Statistics as table or json; each event as csv.")
+    ] = Format.TABLE,
+    max_s: Annotated[float, typer.Option(help="The most seconds between a matched pair.")] = 100,
+    max_km: Annotated[float, typer.Option(help="The most km between a matched pair.")] = 300,
+    start: common.Start = None,
+    end: common.End = None,
+    status: events.Statuses = None,
+    classes: events.Classes = None,
+    min_mw: events.MinMw = None,
+    max_mw: events.MaxMw = None,
+    box: events.Within = None,
+    template: events.Families = None,
+    method: events.Methods = None,
+) -> None:
+    """Match the catalogue with another, and give the differences in time, place and magnitude."""
+    from monitor.catalogue import compare as matching
+    from monitor.catalogue.reading import snapshot
+    from monitor.config.inputs import Fdsn
+    from monitor.sources.quakes import read_quakes
+
+    wanted = events.selection(start, end, status, classes, min_mw, max_mw, box, template, method)
+    matching.check_limits(max_s, max_km)
+    with snapshot(state) as catalogue:
+        ours = list(catalogue.events(wanted))
+    query = matching.service_query(ours, max_s, max_km)
+    theirs = read_quakes(others, Fdsn(), None, query, need_size=False)
+    result = matching.compare(ours, theirs, max_s, max_km)
+    if form is Format.CSV:
+        _write_pairs(result)
+        return
+    matched, spreads = len(result.matches), {name: result.spread(name) for name in _LABELS}
+    if form is Format.JSON:
+        counts = {"only_ours": len(result.only_ours), "only_theirs": len(result.only_theirs)}
+        differences = {name: asdict(spread) for name, spread in spreads.items()}
+        print(json.dumps({"matched": matched, **counts, "differences": differences}, indent=2))
+        return
+    print(f"Matched {matched} of {len(ours)} events, within {max_s:g} s and {max_km:g} km.")
+    print(
+        f"The other catalogue has {len(theirs)} events; "
+        f"{len(result.only_theirs)} in the same period and area have no match."
+    )
+    if matched:
+        rows = (
+            (_LABELS[name], s.count, *map(_shown, (s.mean, s.standard_deviation, s.median)))
+            for name, s in spreads.items()
+        )
+        print()
+        common.print_table(("ours - theirs", "count", "mean", "std. dev.", "median"), rows)
+
+
+def _shown(value: float | None) -> str | None:
+    return None if value is None else f"{value:z7.2f}"
+
+
+def _write_pairs(result: "Comparison") -> None:
+    from monitor.catalogue.exports import cell
+
+    columns = ("time", "id", "class", "other_id", *(f"delta_{name}" for name in _LABELS))
+    blanks = [None] * len(_LABELS)
+    rows = [(e.seconds, e.id, e.event_class, "", *blanks) for e in result.only_ours]
+    rows += [(quake.time, "", "", quake.id, *blanks) for quake in result.only_theirs]
+    for match in result.matches:
+        values = (v if (v := getattr(match, name)) is None else round(v, 3) for name in _LABELS)
+        event = match.event
+        rows.append((event.seconds, event.id, event.event_class, match.other.id, *values))
+    writer = csv.writer(sys.stdout, lineterminator="\n")
+    writer.writerow(column.replace("delta_distance", "distance") for column in columns)
+    for time, *rest in sorted(rows, key=lambda row: row[0]):
+        writer.writerow([iso(time), *map(cell, rest)])

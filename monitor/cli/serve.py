@@ -1,0 +1,55 @@
+"""`vlfe-monitor serve`."""
+
+import os
+import signal
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from monitor.cli import common
+from monitor.core.errors import InputError, MonitorError
+
+
+def serve(
+    state: common.StateDir,
+    listen: Annotated[
+        str, typer.Option(metavar="HOST:PORT", help="Where to listen; port 0 takes a free one.")
+    ] = "127.0.0.1:8464",
+) -> None:
+    """Serve a state folder's pages and fdsnws-event, read-only, until interrupted."""
+    import asyncio
+
+    from monitor.catalogue.database import Database
+
+    host, _, port = listen.strip().rpartition(":")
+    if not (port.isascii() and port.isdigit() and len(port) < 6 and int(port) < 65536):
+        raise InputError(f"--listen: {listen!r} is not HOST:PORT, as 127.0.0.1:8464")
+    Database(state, read_only=True).close()
+    asyncio.run(_serve(state, host.strip("[]") or "127.0.0.1", int(port)))
+
+
+async def _serve(state: Path, host: str, port: int) -> None:
+    import asyncio
+
+    from aiohttp import web
+
+    from monitor.outputs.web import mount
+
+    app, stop = web.Application(), asyncio.Event()
+    mount(app, state)
+    for number in (signal.SIGINT, signal.SIGTERM):
+        asyncio.get_running_loop().add_signal_handler(number, stop.set)
+    runner = web.AppRunner(app, access_log=None, shutdown_timeout=2)
+    await runner.setup()
+    try:
+        try:
+            await web.TCPSite(runner, host, port).start()
+        except OSError as error:
+            cause = os.strerror(error.errno) if (error.errno or 0) > 0 else error.strerror
+            raise MonitorError(f"cannot listen on {host}:{port}: {cause}; try --listen") from error
+        shown = f"[{host}]" if ":" in host else host
+        print(f"Serving {state} at http://{shown}:{runner.addresses[0][1]}/", flush=True)
+        await stop.wait()
+    finally:
+        await runner.cleanup()

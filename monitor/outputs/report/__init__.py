@@ -1,0 +1,1 @@
+"""The pages as static files, with figures for publication."""

@@ -1,0 +1,120 @@
+"""Chooses the report's figures, and saves each as PDF and PNG."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import matplotlib.style
+from matplotlib.figure import Figure
+
+from monitor.catalogue.reading import Catalogue
+from monitor.outputs.report import magnitudes, maps, records, style
+from monitor.outputs.report.style import Dot
+from monitor.outputs.web.details import family_p_waves
+from monitor.outputs.web.views import is_simulated
+from monitor.templates.bank import Bank
+
+_FAMILIES = 2
+
+
+@dataclass(frozen=True)
+class _Plate:
+    name: str
+    title: str
+    figure: Figure
+    caption: str
+
+
+def write_figures(
+    folder: Path,
+    catalogue: Catalogue,
+    bank: Bank | None,
+    templates: Sequence[str],
+    events: Sequence[str],
+) -> list[dict[str, str]]:
+    """Return each figure's name, title and caption."""
+    region = catalogue.database.setting("region") or ""
+    listed = []
+    with matplotlib.style.context(["default", style.SETTINGS]):
+        for plate in (
+            *_of_all(catalogue, bank),
+            *_of_events(catalogue, events),
+            *(_of_families(catalogue, bank, templates) if bank else ()),
+        ):
+            if is_simulated(region):
+                plate.figure.suptitle(f"Simulated data ({region})", x=0.99, ha="right", size=8)
+            for suffix in ("pdf", "png"):
+                plate.figure.savefig(folder / f"{plate.name}.{suffix}")
+            listed.append({"name": plate.name, "title": plate.title, "caption": plate.caption})
+    return listed
+
+
+def _of_all(catalogue: Catalogue, bank: Bank | None) -> Iterator[_Plate]:
+    sql = (
+        "SELECT time, latitude, longitude, mw, class, status = 'confirmed' FROM events "
+        "WHERE status != 'retracted'"
+    )
+    dots = [Dot(*row) for row in catalogue.database.run(sql)]
+    sure = [dot for dot in dots if dot.confirmed]
+    # One pair of stations does not locate an event, so candidates are mapped only if they are all.
+    which = "Confirmed events" if sure else "Candidates (no event is confirmed)"
+    if dots:
+        caption = f"{which}, coloured by class. Coastlines: Natural Earth."
+        yield _Plate("map", "Epicentres", maps.event_map(sure or dots, bank), caption)
+    if sized := [dot for dot in dots if dot.mw is not None]:
+        figure = magnitudes.time_magnitude(sized)
+        caption = "Every confirmed event and candidate that has a magnitude."
+        yield _Plate("time-magnitude", "Magnitude against time", figure, caption)
+    groups = {
+        kind: sizes
+        for kind in ("vlfe", "earthquake", "lfe", "undetermined", "pending")
+        if (sizes := [dot.mw for dot in sure or dots if dot.kind == kind and dot.mw is not None])
+    }
+    classed = {k: sizes for k, sizes in groups.items() if k not in ("undetermined", "pending")}
+    if groups:
+        figure = magnitudes.frequency_magnitude(classed or groups)
+        caption = f"{which}, by class. The slope of b = 1 is for reference, and is not a fit."
+        yield _Plate("frequency-magnitude", "Frequency and magnitude", figure, caption)
+
+
+def _of_events(catalogue: Catalogue, events: Sequence[str]) -> Iterator[_Plate]:
+    clearest = (
+        "SELECT id FROM events WHERE status != 'retracted' "
+        "AND id IN (SELECT event_id FROM evidence) ORDER BY status != 'confirmed', "
+        "class != 'vlfe', json_extract(body, '$.correlation') DESC, id LIMIT 1"
+    )
+    chosen = events or [row[0] for row in catalogue.database.run(clearest)]
+    for number, event in enumerate(filter(None, map(catalogue.event, chosen)), 1):
+        caption = (
+            "Above, the scaled template over the band-passed velocity at each station; the window "
+            "is shaded. Below, the pair correlation C(t, dt), with a cross at the detection."
+        )
+        figure = records.detection(event, catalogue.evidence(event.id))
+        yield _Plate(f"detection-{number}", f"The detection of {event.id}", figure, caption)
+
+
+def _of_families(catalogue: Catalogue, bank: Bank, templates: Sequence[str]) -> Iterator[_Plate]:
+    database = catalogue.database
+    members = "FROM detections d JOIN events e ON e.id = d.event_id WHERE status != 'retracted'"
+    richest = (
+        "SELECT template FROM events WHERE status != 'retracted' GROUP BY 1 "
+        "ORDER BY sum(class = 'vlfe' AND status = 'confirmed') DESC, count(*) DESC, 1"
+    )
+    known = [name for (name,) in database.run(richest) if name in bank.by_id]
+    for number, name in enumerate(templates or known[:_FAMILIES], 1):
+        columns = "d.time, d.latitude, d.longitude, d.mw, class, confirmed"
+        rows = database.run(f"SELECT {columns} {members} AND d.template = ?", name)
+        figure = maps.family_map(bank.by_id[name].quake, [Dot(*row) for row in rows], bank)
+        caption = "The events that this template detects, as it locates and sizes them."
+        yield _Plate(f"family-{number}-map", f"The family of {name}", figure, caption)
+        channels = database.run("SELECT DISTINCT channel FROM p_windows ORDER BY 1").fetchall()
+        for index, (channel,) in enumerate(channels, 1):
+            if waves := family_p_waves(catalogue, bank, name, channel):
+                caption = (
+                    "Mean squared high-frequency vertical acceleration in each second, over the "
+                    "moment to the power 2/3, on one scale; the strongest may be clipped. "
+                    "At most 20 members are shown, those of highest stress drop among them."
+                )
+                figure = records.family_records(name, channel, waves)
+                title = f"P waves of the family of {name} at {channel}"
+                yield _Plate(f"family-{number}-records-{index}", title, figure, caption)

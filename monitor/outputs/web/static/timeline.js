@@ -1,0 +1,75 @@
+"use strict";
+
+const MINUTE_MS = 60000, DAY_MS = 86400000;
+const MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" ");
+
+function timeTicks(axis) {
+  const least = ((axis.high - axis.low) * 70) / (axis.to - axis.from);
+  const minutes = [1, 2, 5, 10, 30, 60, 120, 180, 360, 720, 1440, 2880, 7200, 14400, 20160];
+  const step = minutes.find((m) => m * MINUTE_MS >= least) * MINUTE_MS;
+  if (step) {
+    return multiples(axis.low, axis.high, step).map((time) => {
+      const day = new Date(time);
+      return [time, time % DAY_MS ? clock(time).slice(11, 16) : `${day.getUTCDate()} ${MONTHS[day.getUTCMonth()]}`];
+    });
+  }
+  const months = [1, 2, 3, 6].find((m) => m * 30 * DAY_MS >= least) ?? 12 * Math.max(1, roundStep(least / 365 / DAY_MS));
+  const monthOf = (time) => new Date(time).getUTCFullYear() * 12 + new Date(time).getUTCMonth();
+  return multiples(monthOf(axis.low) + 1, monthOf(axis.high), months).map((n) => {
+    const [year, month] = [Math.floor(n / 12), n % 12];
+    return [Date.UTC(year, month), month ? MONTHS[month] : String(year)];
+  });
+}
+
+/** Magnitude against time. Dragging across it chooses a period. */
+class Timeline {
+  constructor(choose, hover) {
+    Object.assign(this, { events: [], brush: null, focus: null });
+    this.surface = new Surface("timeline", "Magnitude against time", (...a) => this.paint(...a));
+    this.period = el("span.note");
+    this.element = card("Magnitude against time", this.period, this.surface.element);
+    this.surface.interact({
+      hover,
+      drag: ({ from, to }) => { this.brush = extent([from, to]); this.surface.redraw(); },
+      drop: (done) => {
+        if (done && this.events.length && this.brush[1] - this.brush[0] > 4) choose(...this.brush.map(this.x.back));
+        this.brush = null;
+        this.surface.redraw();
+      },
+    });
+  }
+
+  show(events) {
+    this.events = events;
+    const days = events.length ? new Set([events[0], events.at(-1)].map((e) => clock(e.time).slice(0, 10))) : [];
+    this.period.textContent = [...days].join(" to ") + (events.length > 1 ? " · drag to zoom" : "");
+    this.surface.redraw();
+  }
+
+  highlight(event) {
+    if (event === this.focus) return;
+    this.focus = event;
+    this.surface.redraw();
+  }
+
+  paint(pen, width, height) {
+    const { events } = this;
+    if (!events.length) return write(pen, "Nothing to plot", width / 2, height / 2 - 10, { align: "center" });
+    const [first, last] = [events[0].time, events.at(-1).time], margin = Math.max(0.03 * (last - first), 5 * MINUTE_MS);
+    const [least, most] = extent(events, (event) => event.mw), sized = least <= most;
+    const strip = events.some((event) => event.mw == null) ? 20 : 0;
+    const x = (this.x = scale([first - margin, last + margin], [54, width - 16]));
+    const y = scale(sized ? [least - 0.2, most + 0.2] : [0, 1], [height - 28 - strip, 4]);
+    const frame = Object.assign((value) => y(value), { from: y.from + strip, to: y.to });
+    axes(pen, x, frame, { xTicks: timeTicks(x), yTicks: sized ? ticks(y, 22) : [], yTitle: "Mw" });
+    if (strip) write(pen, "none", x.from - 6, y.from + strip / 2, { align: "right" });
+    const mark = (event) => ({ x: x(event.time), y: event.mw == null ? y.from + strip / 2 : y(event.mw), event });
+    this.surface.targets = events.map(mark);
+    drawEvents(pen, this.surface.targets);
+    if (this.focus) drawHighlight(pen, mark(this.focus).x, mark(this.focus).y, this.focus);
+    if (this.brush) {
+      Object.assign(pen, { globalAlpha: 0.15, fillStyle: colour("link") });
+      pen.fillRect(this.brush[0], y.to, this.brush[1] - this.brush[0], frame.from - y.to);
+    }
+  }
+}
