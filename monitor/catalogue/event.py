@@ -37,9 +37,6 @@ class Event(Solution):
         False, description="No P wave stood above the noise, so the true ratio is lower."
     )
     p_channels: tuple[str, ...] = Field((), description="The channels that gave the ratio.")
-    false_alarms_per_month: float | None = Field(
-        None, description="How often this record's noise gives a confirmed event as strong."
-    )
     known_as: str | None = Field(
         None, description="The id of the same event in an external earthquake catalogue."
     )

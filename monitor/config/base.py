@@ -52,7 +52,7 @@ def _band(band: tuple[float, float]) -> tuple[float, float]:
 
 
 def _moment(value: Any) -> Any:
-    if isinstance(value, int | float):
+    if isinstance(value, int | float) or (isinstance(value, str) and value.strip().isdigit()):
         raise ValueError("needs a date or time, as 2024-03-01 or 2024-03-01T12:00:00Z")
     if isinstance(value, date) and not isinstance(value, datetime):
         return datetime(value.year, value.month, value.day, tzinfo=UTC)

@@ -1,5 +1,6 @@
 """The whole configuration."""
 
+import re
 from typing import Annotated, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -7,7 +8,8 @@ from pydantic import Field, field_validator, model_validator
 from monitor.config.base import OneOrMore, Place, Section, StationName, Time
 from monitor.config.inputs import ArchiveSource, Fdsn
 from monitor.config.live import LiveSettings
-from monitor.config.science import Classification, Conditioning, Detection, Templates
+from monitor.config.science import Classification, Conditioning, Detection, KnownEarthquakes
+from monitor.config.templates import Templates
 
 
 class Replay(Section):
@@ -36,7 +38,6 @@ class Config(LiveSettings):
 
     name: str = Field(
         "region",
-        pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]{0,63}$",
         description="Names the region in event ids and topics: letters, digits, `_`, `.` and `-`.",
     )
     stations: tuple[StationName, ...] = Field(
@@ -55,7 +56,17 @@ class Config(LiveSettings):
     conditioning: Conditioning = Field(Conditioning(), description="Gaps and disorder.")
     detection: Detection = Field(Detection(), description="How events are found and located.")
     classification: Classification = Field(Classification(), description="VLFE or earthquake.")
+    known_earthquakes: KnownEarthquakes = Field(
+        KnownEarthquakes(), description="An outside catalogue to mark events with."
+    )
     replay: Replay = Field(Replay(), description="Which part of the archive is replayed.")
+
+    @field_validator("name")
+    @classmethod
+    def _fits_a_topic(cls, name: str) -> str:
+        if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,63}", name):
+            raise ValueError("needs 1 to 64 letters, digits, `_`, `.` or `-`, and no spaces")
+        return name
 
     @field_validator("stations")
     @classmethod

@@ -1,47 +1,20 @@
 """Settings of the method. The defaults of the `paper` profile are Vallée & Delaporte's (2026)."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from monitor.config.base import Band, ChannelName, OneOrMore, Place, Section, StationName, Time
-
-Range = tuple[float, float]
+from monitor.config.base import Band, ChannelName, OneOrMore, Place, Section
 
 
-class Selection(Section):
-    """Which of the catalogue's earthquakes become templates. Each limit is optional."""
-
-    station: StationName | None = Field(
-        None, description="The station that distance and azimuth refer to; the first if unset."
-    )
-    distance_deg: Range | None = Field(None, description="Least and greatest distance.")
-    azimuth_deg: Range | None = Field(
-        None, description="The sector seen from the station, clockwise; it may cross north."
-    )
-    depth_km: Range | None = Field(None, description="Least and greatest depth.")
-    mw: Range | None = Field(None, description="Least and greatest magnitude.")
-    start: Time | None = Field(None, description="The earliest origin time.")
-    end: Time | None = Field(None, description="The latest origin time.")
-
-    @model_validator(mode="after")
-    def _ordered(self) -> Self:
-        for name in ("distance_deg", "depth_km", "mw"):
-            if (limits := getattr(self, name)) and limits[0] > limits[1]:
-                raise ValueError(f"{name} needs the lower limit first")
-        return self
-
-
-class Templates(Section):
-    """Where templates come from."""
+class KnownEarthquakes(Section):
+    """An outside catalogue. Events that match one of its earthquakes get its id as `known_as`."""
 
     catalog: Annotated[tuple[Place, ...], OneOrMore] = Field(
-        (), description="Earthquake lists: ndk, QuakeML or CSV files, or fdsnws-event URLs."
+        (), description="Earthquake lists or fdsnws-event URLs."
     )
-    select: Selection = Field(Selection(), description="Limits on the earthquakes taken.")
-    min_snr: float = Field(
-        1.5, ge=0, description="Leave out a station whose window is not this far above the noise."
-    )
+    within_s: float = Field(20, gt=0, description="The greatest difference in origin time.")
+    within_km: float = Field(100, gt=0, description="The greatest distance between epicentres.")
 
 
 class Conditioning(Section):
@@ -56,10 +29,23 @@ class Conditioning(Section):
     )
 
 
-class Detection(Section):
-    """How events are found and located."""
+# What the adaptive profile changes. docs/profiles.md says how each value was settled.
+_ADAPTIVE = {
+    "window_s": 200,
+    "fit_windows": True,
+    "noise_weights": True,
+    "whiten": True,
+    "min_snr": 1.2,
+    "neighbour_threshold": 0.76,
+}
 
-    profile: Literal["paper"] = Field("paper", description="The method and its default values.")
+
+class Detection(Section):
+    """How events are found and located. A field's default is the paper's; a profile may differ."""
+
+    profile: Literal["adaptive", "paper"] = Field(
+        "adaptive", description="The method and its default values."
+    )
     band_hz: Band = Field((0.0125, 0.03), description="The band that is correlated.")
     window_s: int = Field(300, ge=60, le=600, description="The length of a template.")
     reversed_polarity: bool = Field(False, description="Also search for each template's negative.")
@@ -91,15 +77,50 @@ class Detection(Section):
     noise_weights: bool = Field(
         False, description="Weigh each component by the inverse of its noise in the past hour."
     )
+    whiten: bool = Field(
+        False, description="Correlate acceleration, in which long-period noise is nearly white."
+    )
     min_snr: float = Field(
         0, ge=0, description="With noise weights, the least signal-to-noise ratio in a pair."
     )
+    support_threshold: float = Field(
+        0.3, ge=0.1, le=1, description="Adaptive: the least c of a station that joins a pair."
+    )
+    score_threshold: float = Field(
+        28, ge=0, description="Adaptive: the least joint score of a confirmed event."
+    )
+    false_alarms_per_month: float | None = Field(
+        None, gt=0, description="Adaptive: set the score threshold to give this many instead."
+    )
+    calibration_days: int = Field(
+        4,
+        ge=0,
+        le=365,
+        description="Adaptive: the days of record that false alarms are counted on.",
+    )
+    overlapping_events: bool = Field(
+        True, description="Adaptive: subtract each event and look for another in its window."
+    )
+
+    @property
+    def adaptive(self) -> bool:
+        return self.profile == "adaptive"
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fill_in_the_profile(cls, given: Any) -> Any:
+        default = cls.model_fields["profile"].default
+        if isinstance(given, dict) and given.get("profile", default) == "adaptive":
+            return _ADAPTIVE | given
+        return given
 
     @model_validator(mode="after")
-    def _band_fits_the_grid(self) -> Self:
+    def _consistent(self) -> Self:
         low, high = self.band_hz
         if low < 0.005 or high > 0.2 or high - low < 0.005:
             raise ValueError("band_hz must lie within 0.005-0.2 Hz and be 0.005 Hz wide or more")
+        if self.false_alarms_per_month and not self.adaptive:
+            raise ValueError("false_alarms_per_month needs the adaptive profile")
         return self
 
 
@@ -121,4 +142,7 @@ class Classification(Section):
     )
     min_snr: float = Field(
         1.5, ge=1, description="A P amplitude under this many times the noise is an upper bound."
+    )
+    min_confidence: float = Field(
+        0.9, ge=0.5, lt=1, description="Adaptive: a class less sure than this is undetermined."
     )

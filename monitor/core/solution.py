@@ -74,6 +74,9 @@ class Solution(Value):
     stations: tuple[StationPick, ...] = Field((), description="The stations that saw it.")
     template_count: int | None = Field(None, description="How many templates answered.")
     score: float | None = Field(None, description="The method's own detection statistic.")
+    false_alarms_per_month: float | None = Field(
+        None, description="How often the record's noise alone confirms an event of this score."
+    )
 
     @property
     def seconds(self) -> float:

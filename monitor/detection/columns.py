@@ -39,6 +39,16 @@ class Columns:
     def outside(self, start: float, end: float) -> Self:
         return self[(self.time < start) | (self.time >= end)]
 
+    def near(self, others: "Columns", bound_s: Floats) -> tuple[Ints, Ints]:
+        """Each (index in `others`, index here) of the same row, within that other's bound."""
+        base = others.time.min()
+        stride = 2 * (np.abs(np.r_[self.time, others.time] - base).max() + bound_s.max() + 2)
+        keys, own = others.row * stride + others.time - base, self.row * stride + self.time - base
+        order = np.argsort(own)
+        owner, at = ranges(*np.searchsorted(own[order], [keys - bound_s - 1, keys + bound_s + 1]))
+        close = np.abs(self.time[order[at]] - others.time[owner]) <= bound_s[owner]
+        return owner[close], order[at][close]
+
 
 def ranges(first: Ints, stop: Ints) -> tuple[Ints, Ints]:
     """Every (i, j) with first[i] <= j < stop[i]."""

@@ -46,7 +46,7 @@ class Describer:
         major, minor, azimuth = error_ellipse(offsets.covariance[0])
         good = matches.station_count[0] >= 3 and excess[0] == 1 and major <= _GOOD_ELLIPSE_KM
         quake, reverse = bank.templates[best].quake, bool(matches.row[0] & 1)
-        own_mw = self._template_mw[best] + matches.mw_difference[0]
+        own_mw = np.where(np.isnan(station_mw[0]), None, station_mw[0].round(2))
         solution = Solution(
             time=to_datetime(round(time[0], 1)),
             latitude=_round(latitude[0], 4),
@@ -72,12 +72,13 @@ class Describer:
                     station=bank.stations[k],
                     correlation=_round(matches.c[0, k], 4),
                     delay_s=_round(matches.delay_s[0, k] - offsets.values[0, 0], 2),
-                    mw=_round(own_mw[k], 2),
+                    mw=own_mw[k],
                 )
                 for k in np.flatnonzero(~np.isnan(matches.c[0]))
             ),
             template_count=len(matches),
             score=_round(matches.score[0], 2),
+            false_alarms_per_month=self._false_alarms(matches),
         )
         columns = (
             [bank.templates[i].id for i in matches.template],
@@ -94,6 +95,11 @@ class Describer:
         )
         return Finding(solution, detections, evidence)
 
+    def _false_alarms(self, matches: Matches) -> float | None:
+        if not self._bank.background or not matches.confirmed[0]:
+            return None
+        return float(f"{self._bank.background.per_month(matches.score[0]):.2g}")
+
     def _evidence(self, matches: Matches, k: int, ring: Ring) -> Evidence:
         bank, scanner = self._bank, self._scanners[k]
         template, sign = int(matches.template[0]), 1 - 2 * int(matches.row[0] & 1)
@@ -102,11 +108,11 @@ class Describer:
         lag, step = round(start), max(int(1 / (8 * bank.band_hz[1])), 1)
         record = ring.read(lag - _CONTEXT_S, lag + bank.window_s + _CONTEXT_S)
         c, _, _ = scanner.correlator.exactly(
-            record[:, _CONTEXT_S - _CURVE_S : _CURVE_S - _CONTEXT_S],
+            scanner.read(ring, lag - _CURVE_S, lag + bank.window_s + _CURVE_S),
             np.array([template]),
             noise.weights_of(scanner.noise_power(ring, lag)),
         )
-        scale = sign * matches.c[0, k] * 10 ** (1.5 * matches.mw_difference[0, k])
+        scale = matches.scale[0, k]
         return Evidence(
             station=bank.stations[k],
             record_start=lag - _CONTEXT_S,

@@ -90,7 +90,7 @@ class Engine:
             return []
         # What happened before a ring's oldest samples can no longer be judged whole.
         forgotten = max(ring.forgotten_until for ring in self._rings)
-        horizon = forgotten + noise.HISTORY_S + noise.STEP_S + self._search.quiet_s
+        horizon = forgotten + noise.HISTORY_S + noise.STEP_S + 2 * self._search.quiet_s
         touched = [
             span
             for k, runs in enumerate(fresh)
@@ -127,10 +127,12 @@ class Engine:
         reach_s = self._search.reach_s
         hits = [hits.between(span.start - reach_s, span.end + reach_s) for hits in self._hits]
         new = self._search.matches(Peaks.join(hits), self._rings).between(*span)
-        kept = self._matches.outside(*span)
-        if not len(new) and len(kept) == len(self._matches):
+        # New samples just after an event may show a second one once the first is subtracted.
+        echo_s = self._search.echo_s
+        had = self._matches.between(span.start - echo_s, span.end + echo_s)
+        if not len(new) and not len(had):
             return False
-        self._matches = Matches.join([kept, new])
+        self._matches = Matches.join([self._matches.outside(*span), new])
         return True
 
     def _whole_bursts(self, span: Span) -> Span:

@@ -14,12 +14,10 @@ from monitor.templates.bank import MARGIN_S, Bank, Kinship
 
 def find_kinship(bank: Bank, settings: Detection) -> Kinship:
     """Search each template's records with its neighbours, by the paper's unweighted rule."""
-    paper = Detection(profile="paper")
-    thresholds = ("station_threshold", "pair_threshold", "neighbour_threshold")
-    plain = settings.model_copy(
-        update={"noise_weights": False, "screen": False, "min_snr": 0}
-        | {name: max(getattr(settings, name), getattr(paper, name)) for name in thresholds}
-    )
+    shared = ("band_hz", "window_s", "reversed_polarity", "reach_km", "reach_ratio")
+    speeds = ("group_velocity_km_s", "phase_velocity_km_s")
+    kept = {name: getattr(settings, name) for name in (*shared, *speeds)}
+    plain = Detection(profile="paper", **kept) if settings.adaptive else settings
     matcher = Matcher(bank, plain)
     scanners = [Scanner(bank, k, plain) for k in range(len(bank.stations))]
     empty = np.zeros(0, dtype=np.int64)
@@ -39,8 +37,8 @@ def find_kinship(bank: Bank, settings: Detection) -> Kinship:
             wanted = np.repeat(cells, len(near)), np.tile(near, len(cells))
             peaks.append(scanners[k].peaks(ring, *wanted, plain.station_threshold))
         matches = matcher.judge(matcher.gather(Peaks.join(peaks)))
-        shared = (bank.usable[matches.template] & bank.usable[member]).sum(axis=1)
-        matches = matches[matches.station_count >= np.minimum(shared, 3)]
+        common = (bank.usable[matches.template] & bank.usable[member]).sum(axis=1)
+        matches = matches[matches.station_count >= np.minimum(common, 3)]
         matches = matches[best_of_each(matches.template, matches.score)]
         rows.append((matches.template, np.full(len(matches), member), matches.mw_difference))
     return Kinship(*(np.concatenate(column) for column in zip(*rows, strict=True)))

@@ -22,7 +22,7 @@ class Matches(Columns):
     delay_s: Floats
     c: Floats
     mw_difference: Floats
-    snr: Floats
+    prelude: Floats
     # Filled in by `Matcher.judge`.
     score: Floats
     confirmed: Bools
@@ -36,11 +36,17 @@ class Matches(Columns):
         """Make each peak the part that its station has in a match."""
         at = which, peaks.station
         self.delay_s[at], self.c[at] = peaks.time - self.time[which], peaks.c
-        self.mw_difference[at], self.snr[at] = peaks.mw_difference, peaks.snr
+        self.mw_difference[at], self.prelude[at] = peaks.mw_difference, peaks.prelude
 
     def drop(self, which: Ints, station: Ints) -> None:
-        for table in (self.delay_s, self.c, self.mw_difference, self.snr):
+        for table in (self.delay_s, self.c, self.mw_difference, self.prelude):
             table[which, station] = np.nan
+
+    @property
+    def scale(self) -> Floats:
+        """The signed factor that best fits the template to the record at each station."""
+        sign = 1 - 2 * (self.row[:, None] & 1)
+        return np.asarray(sign * self.c * 10 ** (1.5 * self.mw_difference))
 
     @property
     def station_count(self) -> Ints:
@@ -62,14 +68,15 @@ class Matcher:
         best = best_of_each(anchor * stations + peaks.station[partner], peaks.c[partner])
         anchors, which = np.unique(anchor[best], return_inverse=True)
         own, count = peaks[anchors], len(anchors)
-        delay_s, c, mw, snr = np.full((4, count, stations), np.nan)
+        delay_s, c, mw, early = np.full((4, count, stations), np.nan)
         score, confirmed = np.zeros(count), np.zeros(count, dtype=bool)
-        matches = Matches(own.row, own.time, own.station, delay_s, c, mw, snr, score, confirmed)
+        matches = Matches(own.row, own.time, own.station, delay_s, c, mw, early, score, confirmed)
         matches.put(np.arange(count), own)
         matches.put(which, peaks[partner[best]])
         return matches
 
     def judge(self, matches: Matches) -> Matches:
+        """Score the matches and say which are confirmed."""
         self.drop_skipped_cycles(matches)
         matches.score[:] = np.nansum(matches.c, axis=1)
         matches.confirmed[:] = matches.station_count >= 3

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -12,12 +13,13 @@ from monitor.config.science import Detection
 from monitor.core.arrays import Bools, Floats, Ints
 from monitor.detection import noise
 from monitor.detection.columns import Columns
-from monitor.detection.correlator import Correlator
+from monitor.detection.correlator import Correlator, window_sums
 from monitor.detection.screen import CELL, SLOT, Screen
 from monitor.templates.bank import Bank
 
 # Cells are screened this many at a time, which keeps the work inside the processor's cache.
 _BATCH = 48
+_PRELUDE_S = 300
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,11 +32,13 @@ class Peaks(Columns):
     mw_difference: Floats
     # The window's RMS over the noise's; infinite where the noise is unknown.
     snr: Floats
+    # The energy of the stretch just before the window over the window's own; 0 where unknown.
+    prelude: Floats
 
     @classmethod
     def none(cls) -> "Peaks":
         whole, real = np.zeros(0, dtype=np.int64), np.zeros(0)
-        return cls(whole, real, whole, real, real, real)
+        return cls(whole, real, whole, real, real, real, real)
 
 
 class Scanner:
@@ -42,17 +46,26 @@ class Scanner:
 
     def __init__(self, bank: Bank, station: int, settings: Detection) -> None:
         self.station = station
-        self.correlator = Correlator(bank.windows(station), settings.noise_weights)
+        self.correlator = Correlator(bank.windows(station, settings.whiten), settings.noise_weights)
         self._settings = settings
         self._lead_s = bank.lead_s[:, station]
         self._length = bank.window_s
-        self._screen = Screen(self.correlator, bank.band_hz[1]) if settings.screen else None
+
+    @cached_property
+    def _screen(self) -> Screen:
+        return Screen(self.correlator, self._settings.band_hz[1])
+
+    def read(self, ring: Ring, start: int, end: int) -> Floats:
+        """The signal that is correlated."""
+        return (
+            np.diff(ring.read(start - 1, end)) if self._settings.whiten else ring.read(start, end)
+        )
 
     def scan(self, ring: Ring, first_cell: int, stop_cell: int) -> Peaks:
         """The hits in these cells: a superset of the slots that hold a peak fit for a pair."""
         start = first_cell * CELL // noise.STEP_S * noise.STEP_S - noise.HISTORY_S
         # One more cell than the last window needs, so that whole blocks cover it.
-        record = ring.read(start, (stop_cell + 1) * CELL + self._length)
+        record = self.read(ring, start, (stop_cell + 1) * CELL + self._length)
         cells = np.arange(first_cell, stop_cell)
         offsets = cells * CELL - start
         power = np.full((len(cells), 3), np.nan)
@@ -60,15 +73,19 @@ class Scanner:
             power = noise.noise_power(record).T[(offsets - noise.HISTORY_S) // noise.STEP_S]
         worth = self._worth_a_look(record, offsets, power)
         cells, offsets, weights = cells[worth], offsets[worth], noise.weights_of(power[worth])
-        search = self._screened if self._screen else self._exhaustive
+        search = self._screened if self._settings.screen else self._exhaustive
         parts = [Peaks.none()]
         for cell, slot, row, bound in search(record, offsets, weights):
             middle = cells[cell] * CELL + slot * SLOT + (SLOT - 1) / 2 - self._lead_s[row >> 1]
-            nothing = np.zeros(len(row))
-            parts.append(
-                Peaks(row, middle, np.full(len(row), self.station), bound, nothing, nothing)
-            )
+            station, blank = np.full(len(row), self.station), np.zeros(len(row))
+            parts.append(Peaks(row, middle, station, bound, blank, blank, blank))
         return Peaks.join(parts)
+
+    def peaks_at(self, ring: Ring, hits: Peaks) -> Peaks:
+        """The exact peaks fit for a pair in the cells of this station's hits."""
+        own = hits[hits.station == self.station]
+        cells = self.cells_of(own.template, own.time)
+        return self.peaks(ring, cells, own.template, self._settings.station_threshold)
 
     def cells_of(self, template: Ints, time: Floats) -> Ints:
         return ((time + self._lead_s[template]) // CELL).astype(np.int64)
@@ -83,7 +100,7 @@ class Scanner:
             start = int(cells[first]) * CELL
             if step != (step := start // noise.STEP_S):
                 power = self.noise_power(ring, start)
-            record = ring.read(start - 1, start + CELL + self._length)
+            record = self.read(ring, start - 1 - _PRELUDE_S, start + CELL + self._length)
             parts.append(self._peaks_in(record, start, templates[first:stop], power, threshold))
         return Peaks.join(parts)
 
@@ -92,12 +109,13 @@ class Scanner:
         if not self._settings.noise_weights:
             return np.full(3, np.nan)
         end = second // noise.STEP_S * noise.STEP_S
-        return noise.noise_power(ring.read(end - noise.HISTORY_S, end))[:, 0]
+        return noise.noise_power(self.read(ring, end - noise.HISTORY_S, end))[:, 0]
 
     def _peaks_in(
         self, record: Floats, start: int, templates: Ints, power: Floats, threshold: float
     ) -> Peaks:
-        c, norms, own = self.correlator.exactly(record, templates, noise.weights_of(power))
+        weights = noise.weights_of(power)
+        c, norms, own = self.correlator.exactly(record[:, _PRELUDE_S:], templates, weights)
         size = np.abs(c) if self._settings.reversed_polarity else c
         middle = size[:, 1:-1]
         is_peak = (middle >= threshold) & (middle > size[:, :-2]) & (middle >= size[:, 2:])
@@ -105,6 +123,7 @@ class Scanner:
         before, top, after = size[i, lag], size[i, lag + 1], size[i, lag + 2]
         shift = (before - after) / (2 * (before - 2 * top + after))
         template, norm = templates[i], norms[lag + 1]
+        earlier = window_sums(weights @ record[:, : _PRELUDE_S + CELL] ** 2, _PRELUDE_S)[lag + 1]
         unknown = np.isnan(power).any()
         return Peaks(
             row=2 * template + (c[i, lag + 1] < 0),
@@ -113,6 +132,7 @@ class Scanner:
             c=top,
             mw_difference=np.log10(norm / own[i]) / 1.5,
             snr=np.full(len(i), np.inf) if unknown else norm / np.sqrt(3 * self._length),
+            prelude=np.nan_to_num(earlier / _PRELUDE_S * self._length / norm**2),
         )
 
     def _worth_a_look(self, record: Floats, offsets: Ints, power: Floats) -> Bools:
@@ -133,7 +153,6 @@ class Scanner:
     def _screened(
         self, record: Floats, offsets: Ints, weights: Floats
     ) -> Iterator[tuple[Ints, Ints, Ints, Floats]]:
-        assert self._screen
         stretches = sliding_window_view(record, CELL + self._length, axis=1).transpose(1, 0, 2)
         for at in range(0, len(offsets), _BATCH):
             cell, slot, row, bound = self._screen.hits(

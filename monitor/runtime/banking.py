@@ -5,53 +5,34 @@ import time
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from monitor.characterise.p_window import p_windows
-from monitor.config.science import Selection
-from monitor.core import geo
 from monitor.core.digest import digest
 from monitor.core.errors import InputError, ServiceError
 from monitor.core.p_wave import PWave
 from monitor.core.quake import Quake
-from monitor.core.times import DAY_S, iso, to_seconds
+from monitor.core.times import DAY_S
 from monitor.core.waveform import matches
 from monitor.detection.kinship import find_kinship
+from monitor.runtime.calibration import with_background
+from monitor.runtime.growing import stacked_templates, synthetic_templates
+from monitor.runtime.lists import selected_quakes
 from monitor.runtime.progress import Progress, silent
 from monitor.runtime.region import Region
 from monitor.runtime.workers import in_order
-from monitor.sources.quakes import read_quakes
 from monitor.templates.bank import Bank, Template
 from monitor.templates.cutting import INCOMPLETE, NO_DATA, Cutter
-from monitor.templates.selection import REGIONAL_KM, select
+from monitor.templates.selection import REGIONAL_KM
 from monitor.templates.storage import DamagedBank, load_bank, save_bank
 
 log = logging.getLogger(__name__)
 
-# Raise this when a change to conditioning or cutting makes stored templates unlike new data.
-_RECIPE = 1
 _BATCH = 12
 # A data centre is asked again for what it lacked of an earthquake only while that is recent.
 _RECENT_S = 30 * DAY_S
-
-
-def selected_quakes(region: Region, *, refresh: bool = False) -> tuple[list[Quake], int]:
-    """The earthquakes that are to be templates, and how many the catalogues list."""
-    config = region.config
-    if not config.templates.catalog:
-        raise InputError("no `templates.catalog` is configured; name a list of earthquakes")
-    limits = config.templates.select
-    known = [s for s, p in zip(config.stations, region.positions, strict=True) if p[0] == p[0]]
-    station = limits.station or known[0]
-    if station not in known:
-        raise InputError(f"templates.select.station: {station} is not among the usable stations")
-    latitude, longitude = region.positions[config.stations.index(station)]
-    query = _service_query(limits, latitude, longitude)
-    quakes = read_quakes(
-        config.templates.catalog, config.fdsn, region.cache, query, refresh=refresh
-    )
-    return select(quakes, limits, (latitude, longitude), region.positions), len(quakes)
 
 
 def current_bank(
@@ -67,13 +48,36 @@ def current_bank(
     With `rebuild` every template is cut again. With `refresh` catalogue services are asked again.
     """
     quakes, listed = selected_quakes(region, refresh=refresh or rebuild)
-    if not quakes:
+    if not quakes and not region.config.templates.synthetic:
         raise InputError(
             f"none of the {listed} earthquakes in {', '.join(region.config.templates.catalog)} "
             f"passes `templates.select` and lies within {REGIONAL_KM} km of two stations"
         )
     stored = _stored(region)
     at_hand = {t.key: t for t in (*stored.templates, *stored.rejected)} if stored else {}
+    made = _recorded(region, quakes, dict(at_hand), rebuild, workers, progress)
+    reusable = {} if rebuild else at_hand
+    made += [*stacked_templates(region, made, reusable), *synthetic_templates(region, reusable)]
+    recipe = digest(region.config.detection, [(t.key, _holdings(t)) for t in made])
+    if stored and stored.recipe == recipe and not rebuild:
+        bank = stored
+    else:
+        bank = _assemble(region, made, recipe)
+    bank = with_background(region, bank, renew=refresh, workers=workers, progress=progress)
+    if bank is not stored:
+        save_bank(bank, region.state)
+    return bank
+
+
+def _recorded(
+    region: Region,
+    quakes: Sequence[Quake],
+    at_hand: dict[str, Template],
+    rebuild: bool,
+    workers: int,
+    progress: Progress,
+) -> list[Template]:
+    """A template cut anew replaces the one at hand only if it has no less data."""
     maker = _Maker(region)
     keys = [maker.key(quake) for quake in quakes]
     todo = [
@@ -90,24 +94,22 @@ def current_bank(
                     at_hand[new.key] = new
             progress("Cutting templates", min(done * _BATCH, len(todo)), len(todo))
     except ServiceError as error:
-        if rebuild or not any(key in at_hand and at_hand[key].usable for key in keys):
+        # With a bank from before, a monitor must not stop for the sake of a few new templates.
+        if rebuild or len(todo) == len(quakes):
             raise
         log.warning("going on with the templates at hand: %s", error)
-    return _assemble(region, [at_hand[key] for key in keys if key in at_hand], stored, rebuild)
+    return [at_hand[key] for key in keys if key in at_hand]
 
 
-def _assemble(region: Region, made: list[Template], stored: Bank | None, force: bool) -> Bank:
+def _assemble(region: Region, made: list[Template], recipe: str) -> Bank:
     config = region.config
-    key = digest(config.detection, [(t.key, _holdings(t)) for t in made])
-    if stored and stored.key == key and not force:
-        return stored
     bank = Bank(
         stations=config.stations,
         positions=region.positions,
         band_hz=config.detection.band_hz,
         templates=tuple(template for template in made if template.usable),
         rejected=tuple(template for template in made if not template.usable),
-        key=key,
+        recipe=recipe,
     )
     if not bank.templates:
         reasons = Counter(f"{name}: {why}" for t in made for name, why in t.left_out.items())
@@ -117,9 +119,7 @@ def _assemble(region: Region, made: list[Template], stored: Bank | None, force: 
         )
     if bank.rejected:
         log.warning("%d templates are left out; `templates list` says why", len(bank.rejected))
-    bank = replace(bank, kinship=find_kinship(bank, config.detection))
-    save_bank(bank, region.state)
-    return bank
+    return replace(bank, kinship=find_kinship(bank, config.detection))
 
 
 def _stored(region: Region) -> Bank | None:
@@ -148,24 +148,25 @@ class _Maker:
 
     def key(self, quake: Quake) -> str:
         """Changes when, and only when, the template would come out differently."""
-        config, detection = self.region.config, self.region.config.detection
-        patterns = (*config.patterns, *config.p_channels)
-        epochs = [
-            digest(e.channel, e.latitude, e.longitude, e.azimuth_deg, e.dip_deg)
-            + digest(e.response.values[::16].astype(np.complex64))
+        near = (e for e in self._epochs if e[0] <= quake.time + 3600 and quake.time - 3600 < e[1])
+        return digest(self._cutter.recipe, quake, [facts for _, _, facts in near])
+
+    @cached_property
+    def _cutter(self) -> Cutter:
+        return Cutter(self.region.config, self.region.inventory, self.region.positions)
+
+    @cached_property
+    def _epochs(self) -> list[tuple[float, float, str]]:
+        patterns = (*self.region.config.patterns, *self.region.config.p_channels)
+        return [
+            (e.start, e.end, digest(*place, e.response.values[::16].astype(np.complex64)))
             for e in self.region.inventory.epochs
-            if e.start <= quake.time + 3600 and quake.time - 3600 < e.end
             if any(matches(pattern, e.channel) for pattern in patterns)
+            if (place := (e.channel, e.latitude, e.longitude, e.azimuth_deg, e.dip_deg))
         ]
-        return digest(
-            *(_RECIPE, quake, config.stations, config.classification.stations),
-            *(config.templates.min_snr, config.conditioning.bridge_s, detection.band_hz),
-            *(detection.window_s, detection.group_velocity_km_s, detection.fit_windows, *epochs),
-        )
 
     def __call__(self, quakes: Sequence[Quake]) -> list[Template]:
-        region = self.region
-        cutter = Cutter(region.config, region.inventory, region.positions)
+        region, cutter = self.region, self._cutter
         made = []
         for quake in quakes:
             stations = region.config.classification.stations
@@ -176,16 +177,3 @@ class _Maker:
             waves = {w.channel: wave for w, wave in results if isinstance(wave, PWave)}
             made.append(replace(cutter.cut(quake, segments), p_waves=waves, key=self.key(quake)))
         return made
-
-
-def _service_query(limits: Selection, latitude: float, longitude: float) -> dict[str, str]:
-    """The selection as fdsnws-event parameters, so that a service sends little else."""
-    near, far = limits.distance_deg or (0, REGIONAL_KM / geo.KM_PER_DEGREE)
-    query = {"latitude": latitude, "longitude": longitude, "minradius": near, "maxradius": far}
-    for name, bounds in (("depth", limits.depth_km), ("magnitude", limits.mw)):
-        if bounds:
-            query |= {f"min{name}": bounds[0], f"max{name}": bounds[1]}
-    times = {"starttime": limits.start, "endtime": limits.end}
-    return {name: f"{value:g}" for name, value in query.items()} | {
-        name: iso(to_seconds(moment)).rstrip("Z") for name, moment in times.items() if moment
-    }

@@ -11,7 +11,7 @@ from monitor.core import geo
 from monitor.core.quake import Quake
 from monitor.core.times import DAY_S, Span, iso, merge_spans, subtract_spans, to_seconds
 from monitor.core.waveform import Request, matches
-from monitor.runtime.banking import selected_quakes
+from monitor.runtime.lists import selected_quakes
 from monitor.runtime.region import Region
 from monitor.templates.cutting import Cutter
 
@@ -79,7 +79,7 @@ def _try_templates(region: Region, quakes: Sequence[Quake], report: Report) -> C
     reasons = Counter((s, why) for t in made for s, why in t.left_out.items())
     for (station, why), count in sorted(reasons.items()):
         report.warnings.append(f"{station}: {why} for {count} of {len(made)} templates tried")
-    if not any(template.usable for template in made):
+    if not region.config.templates.synthetic and not any(template.usable for template in made):
         report.problems.append("no template tried is usable at two stations")
     return Counter(s for t in made for s in region.config.stations if s not in t.left_out)
 

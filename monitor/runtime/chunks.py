@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -26,39 +26,60 @@ _SAMPLES_AT_ONCE = 20_000_000
 _RATES_HZ = {"L": 1, "M": 10, "B": 40, "S": 50}
 
 
-def plan(region: Region) -> list[Span]:
-    """The chunks in which two stations have data. They lie on a fixed grid of absolute time."""
-    replay = region.config.replay
-    start = to_seconds(replay.start) if replay.start else -math.inf
-    end = to_seconds(replay.end) if replay.end else math.inf
+def recorded(region: Region) -> list[Span] | None:
+    """When, within the replay period, two stations have data. None if only a service could say."""
+    start, end = _period(region)
     held = region.archive.spans(region.config.patterns)
-    if held is None and math.isinf(end - start):
+    if held is None:
+        return None if math.isinf(end - start) else [Span(start, end)]
+    clipped = (
+        Span(max(span.start, start), min(span.end, end)) for span in _with_two_stations(held)
+    )
+    return [span for span in clipped if span.start < span.end]
+
+
+def plan(region: Region) -> list[Span]:
+    """The chunks that hold data. They lie on a fixed grid of absolute time."""
+    spans = recorded(region)
+    if spans is None:
         raise InputError("a replay from a web service needs both --start and --end")
-    spans = [Span(start, end)] if held is None else _with_two_stations(held)
-    step = replay.chunk_days * DAY_S
-    chunks: dict[int, Span] = {}
-    for span in spans:
-        # An event may begin before the first sample of the stations that see it.
-        first, last = max(span.start - _MARGIN_S / 4, start), min(span.end, end)
-        for index in range(int(first // step), math.ceil(last / step)) if first < last else ():
-            opens = chunks[index].start if index in chunks else max(first, index * step)
-            chunks[index] = Span(opens, min(last, (index + 1) * step))
-    if not chunks:
-        period = "".join(
-            f" {word} {iso(t)}" for word, t in (("from", start), ("to", end)) if abs(t) < math.inf
-        )
+    if not spans:
+        ends = zip(("from", "to"), _period(region), strict=True)
+        period = "".join(f" {word} {iso(time)}" for word, time in ends if math.isfinite(time))
         raise InputError(
             f"the archive has no data of two of the stations{period}; "
             "`vlfe-monitor check` says what it has"
         )
+    step = region.config.replay.chunk_days * DAY_S
+    chunks: dict[int, Span] = {}
+    for first, last in spans:
+        for index in range(int(first // step), math.ceil(last / step)):
+            opens = chunks[index].start if index in chunks else max(first, index * step)
+            chunks[index] = Span(opens, min(last, (index + 1) * step))
     return list(chunks.values())
+
+
+def portions(patterns: Sequence[str], span: Span) -> Iterator[list[Request]]:
+    """Requests for a span, in portions that fit in memory."""
+    rate_hz = sum(3 * _RATES_HZ.get(pattern[-3], 100) for pattern in patterns)
+    start = span.start
+    while start < span.end:
+        stop = min(start + max(_SAMPLES_AT_ONCE // rate_hz, 600), span.end)
+        yield [Request(pattern, start, stop) for pattern in patterns]
+        start = stop
+
+
+def _period(region: Region) -> Span:
+    replay = region.config.replay
+    start = to_seconds(replay.start) if replay.start else -math.inf
+    return Span(start, to_seconds(replay.end) if replay.end else math.inf)
 
 
 def _with_two_stations(held: dict[str, list[Span]]) -> list[Span]:
     by_station: dict[str, list[Span]] = {}
     for channel, spans in held.items():
         by_station.setdefault(station_of(channel), []).extend(spans)
-    # A far station's waves come minutes after a near one's.
+    # An event begins minutes before its waves reach the stations.
     edges = sorted(
         edge
         for spans in by_station.values()
@@ -97,19 +118,13 @@ class ChunkScanner:
         return Search(self.bank, self.region.config.detection)
 
     def reads(self, chunk: Span) -> Iterator[list[Request]]:
-        """What a chunk needs of the archive, in portions that fit in memory."""
-        patterns = self.region.config.patterns
-        rate_hz = sum(3 * _RATES_HZ.get(pattern[-3], 100) for pattern in patterns)
-        start, end = chunk.start - _MARGIN_S - WARMUP_S, chunk.end + _MARGIN_S
-        while start < end:
-            stop = min(start + max(_SAMPLES_AT_ONCE // rate_hz, 600), end)
-            yield [Request(pattern, start, stop) for pattern in patterns]
-            start = stop
+        """What a chunk needs of the archive."""
+        wide = Span(chunk.start - _MARGIN_S - WARMUP_S, chunk.end + _MARGIN_S)
+        return portions(self.region.config.patterns, wide)
 
     def __call__(self, chunk: Span) -> ChunkResult:
         region = self.region
-        portions = (region.archive.read(requests) for requests in self.reads(chunk))
-        findings, engine = self.scan(chunk, portions)
+        findings, engine = self.scan(chunk, map(region.archive.read, self.reads(chunk)))
         stations = region.config.classification.stations
         windows = [w for f in findings for w in windows_of(f.solution, stations, region.inventory)]
         coverage = engine.coverage(chunk)
@@ -125,12 +140,12 @@ class ChunkScanner:
             sum((stream.counts for stream in engine.streams.values()), Counter()),
         )
 
-    def scan(self, chunk: Span, portions: Iterable[list[Segment]]) -> tuple[list[Finding], Engine]:
+    def scan(self, chunk: Span, batches: Iterable[list[Segment]]) -> tuple[list[Finding], Engine]:
         """Feed a fresh engine, and return its last word on the chunk."""
         memory_s = int(chunk.end - chunk.start + 2 * _MARGIN_S + WARMUP_S + 60)
         settings = self.region.config.conditioning.model_copy(update={"memory_s": memory_s})
         engine = Engine(self.search, self.region.inventory, settings)
-        updates = [update for portion in portions for update in engine.feed(portion)]
+        updates = [update for batch in batches for update in engine.feed(batch)]
         findings = last_word([*updates, *engine.finish()])
         return [f for f in findings if chunk.start <= f.solution.seconds < chunk.end], engine
 

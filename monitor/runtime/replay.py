@@ -18,6 +18,7 @@ from monitor.core.times import DAY_S, Span, iso
 from monitor.runtime.banking import current_bank
 from monitor.runtime.books import Books
 from monitor.runtime.chunks import ChunkResult, ChunkScanner, plan
+from monitor.runtime.lists import known_quakes
 from monitor.runtime.progress import Progress, silent
 from monitor.runtime.region import Region, open_region
 from monitor.runtime.state import open_catalogue, owning
@@ -74,7 +75,7 @@ def replay(
         region.require_stations()
         chunks = plan(region)
         bank = current_bank(region, workers=workers, progress=progress)
-        books = Books(database, region, bank)
+        books = Books(database, region, bank, known_quakes(region))
         summary = Summary(Span(chunks[0].start, chunks[-1].end), len(bank.templates))
         books.reviser.listeners.append(summary.count)
         if prepare:
@@ -95,6 +96,8 @@ def replay(
             progress(f"Scanning {iso(result.update.span.start)[:10]}", done, len(chunks))
         _measure_what_is_left(books, region)
         books.classifier.run()
+        with database.transaction():
+            books.known.mark_all()
         database.set_setting(_BOOKMARK, None)
         summary.tally = books.catalogue.tally(Filter(*summary.span))
     summary.elapsed_s = time.monotonic() - began

@@ -9,11 +9,13 @@ import numpy as np
 
 from monitor.core import geo
 from monitor.core.arrays import Bools, Floats, Ints, Numbers
+from monitor.core.digest import digest
 from monitor.core.p_wave import PWave
 from monitor.core.quake import Quake
 
 # Kept on both sides of each window, so that templates can be searched for in each other.
 MARGIN_S = 96
+_MONTH_DAYS = 30.44
 
 Kind = Literal["recorded", "synthetic", "stack"]
 
@@ -58,6 +60,30 @@ class Kinship:
     mw_difference: Floats
 
 
+@dataclass(frozen=True)
+class Background:
+    """The scores that noise reached with the stations shifted against each other in time."""
+
+    # In falling order.
+    scores: tuple[float, ...]
+    # The length of the shifted records together, and of the record that they were made from.
+    days: float
+    record_days: float
+    # The end of that record.
+    until: float
+
+    def per_month(self, score: float) -> float:
+        """One is added to the count, so that a score above all noise gets an upper bound."""
+        return (1 + sum(other >= score for other in self.scores)) * _MONTH_DAYS / self.days
+
+    def threshold(self, per_month: float) -> float | None:
+        """The lowest score that is false at most this often; None if the record cannot tell."""
+        allowed = int(per_month * self.days / _MONTH_DAYS) - 1
+        if allowed < 0:
+            return None
+        return self.scores[allowed] + 0.01 if allowed < len(self.scores) else 0.0
+
+
 @dataclass(frozen=True, eq=False)
 class Bank:
     """The usable templates. Derived arrays are indexed [template] or [template, station]."""
@@ -69,12 +95,18 @@ class Bank:
     templates: tuple[Template, ...]
     rejected: tuple[Template, ...] = ()
     kinship: Kinship | None = None
-    # A digest of the settings that the kinship depends on.
-    key: str = ""
+    background: Background | None = None
+    # A digest of the templates and of the settings that kinship and background depend on.
+    recipe: str = ""
 
     @property
     def window_s(self) -> int:
         return int(self.templates[0].windows.shape[-1])
+
+    @property
+    def key(self) -> str:
+        """Changes whenever the bank would give other results."""
+        return digest(self.recipe, self.background)
 
     @cached_property
     def by_id(self) -> dict[str, Template]:
@@ -104,8 +136,9 @@ class Bank:
     def azimuth_deg(self) -> Floats:
         return geo.azimuth_deg(*self.epicentres.T[..., None], *self.positions.T)
 
-    def windows(self, station: int) -> Floats:
+    def windows(self, station: int, differenced: bool = False) -> Floats:
         """[template, Z/N/E, sample] at one station; zeros where the station is unused."""
-        stacked = np.array([template.windows[station] for template in self.templates], dtype=float)
+        part = slice(MARGIN_S - differenced, -MARGIN_S)
+        stacked = np.array([t.records[station, :, part] for t in self.templates], dtype=float)
         stacked[~self.usable[:, station]] = 0
-        return stacked
+        return np.nan_to_num(np.diff(stacked)) if differenced else stacked

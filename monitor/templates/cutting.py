@@ -10,12 +10,15 @@ from monitor.conditioning.station import condition
 from monitor.config.model import Config
 from monitor.core import geo
 from monitor.core.arrays import Floats
+from monitor.core.digest import digest
 from monitor.core.metadata import Inventory
 from monitor.core.quake import Quake
 from monitor.core.waveform import Request, Segment, station_of
 from monitor.templates.bank import MARGIN_S, Template
 from monitor.templates.selection import REGIONAL_KM
 
+# Raise this when a change to conditioning or cutting makes stored templates unlike new data.
+_RECIPE = 1
 NO_DATA = "no data"
 INCOMPLETE = "incomplete data"
 # Long enough for the filter to forget how it began, and to measure the noise.
@@ -29,6 +32,16 @@ class Cutter:
     config: Config
     inventory: Inventory
     positions: Floats
+
+    @property
+    def recipe(self) -> str:
+        """A digest of the settings that templates depend on."""
+        config, detection = self.config, self.config.detection
+        return digest(
+            *(_RECIPE, config.stations, config.classification.stations),
+            *(config.templates.min_snr, config.conditioning.bridge_s, detection.band_hz),
+            *(detection.window_s, detection.group_velocity_km_s, detection.fit_windows),
+        )
 
     def distances_km(self, quake: Quake) -> Floats:
         return geo.distance_km(quake.latitude, quake.longitude, *self.positions.T)

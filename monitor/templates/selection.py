@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from monitor.config.science import Selection
+from monitor.config.templates import Selection
 from monitor.core import geo
 from monitor.core.arrays import Floats
 from monitor.core.quake import Quake

@@ -12,7 +12,7 @@ from monitor.core.errors import InputError
 from monitor.core.files import replacing
 from monitor.core.p_wave import PWave
 from monitor.core.quake import Quake
-from monitor.templates.bank import Bank, Kind, Kinship, Template
+from monitor.templates.bank import Background, Bank, Kind, Kinship, Template
 
 FILE_NAME = "bank.npz"
 FORMAT_VERSION = 1
@@ -35,7 +35,8 @@ class _Entry(BaseModel):
 class _Index(BaseModel):
     stations: tuple[str, ...]
     band_hz: tuple[float, float]
-    key: str
+    recipe: str
+    background: Background | None
     templates: list[_Entry]
     rejected: list[_Entry]
 
@@ -47,7 +48,8 @@ def save_bank(bank: Bank, state: Path) -> None:
     index = _Index(
         stations=bank.stations,
         band_hz=bank.band_hz,
-        key=bank.key,
+        recipe=bank.recipe,
+        background=bank.background,
         templates=entries(bank.templates),
         rejected=entries(bank.rejected),
     )
@@ -87,7 +89,8 @@ def load_bank(state: Path) -> Bank | None:
             templates=tuple(_template(entry, records) for entry, records in rows),
             rejected=tuple(_template(entry, np.zeros((0, 3, 0))) for entry in index.rejected),
             kinship=kinship,
-            key=index.key,
+            background=index.background,
+            recipe=index.recipe,
         )
     except (zipfile.BadZipFile, EOFError, KeyError, ValueError, ValidationError) as error:
         raise DamagedBank(f"{path}: damaged; `templates build` makes it again") from error

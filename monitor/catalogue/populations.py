@@ -1,0 +1,70 @@
+"""The adaptive profile's references: the ordinary earthquakes of the bank, and of the catalogue."""
+
+from collections.abc import Mapping
+
+from monitor.catalogue.database import Database
+from monitor.characterise import template_classes
+from monitor.characterise.regional import Member, Population, Reading, judge
+from monitor.characterise.stress_drop import Verdict, log_stress_drop
+from monitor.config.science import Classification
+from monitor.core.digest import digest
+from monitor.core.p_wave import PWave
+from monitor.core.solution import CORE_METHOD
+from monitor.templates.bank import Bank
+
+# A bank with this many ordinary earthquakes is the whole reference, and classes then never change.
+_ENOUGH_TEMPLATES = 10
+# A smaller bank is made up with the catalogue's earliest events.
+_MOST_EVENTS = 200
+_SAME_QUAKE_S = 30
+
+
+class PopulationJudge:
+    def __init__(self, database: Database, bank: Bank, settings: Classification) -> None:
+        self._database, self._settings, self._bank = database, settings, bank
+        self._families = template_classes.families(bank)
+        self._known = {
+            s.channel: template_classes.members(bank, s.channel, settings)
+            for s in settings.stations
+        }
+        self._populations = {name: Population(known) for name, known in self._known.items()}
+        self._growing = [c for c, p in self._populations.items() if len(p) < _ENOUGH_TEMPLATES]
+
+    def renew(self) -> None:
+        database = self._database
+        detected = {channel: self._detected(channel) for channel in self._growing}
+        for channel, members in detected.items():
+            self._populations[channel] = Population([*self._known[channel], *members])
+        if detected and database.setting("population") != (key := digest(detected)):
+            database.set_setting("population", key)
+            database.run("INSERT OR IGNORE INTO stale_events SELECT event_id FROM p_windows")
+
+    def verdict(self, event_id: str, waves: Mapping[str, PWave]) -> Verdict:
+        sql = "SELECT mw, template FROM events WHERE id = ?"
+        mw, template = self._database.run(sql, event_id).fetchone()
+        if mw is None:
+            return Verdict("undetermined", "the event has no magnitude")
+        family = self._families.get(template, ())
+        readings = [
+            Reading(channel, wave, reference)
+            for channel, wave in waves.items()
+            if (reference := self._populations[channel].reference(wave.distance_km, family))
+        ]
+        if not readings:
+            return Verdict("undetermined", "no ordinary earthquake is known at a like distance")
+        return judge(readings, mw, self._settings)
+
+    def _detected(self, channel: str) -> list[Member]:
+        statuses = ("confirmed", "confirmed" if len(self._bank.stations) > 2 else "candidate")
+        rows = self._database.run(
+            "SELECT id, time, amplitude, mw, distance_km FROM events CROSS JOIN p_windows "
+            "ON id = event_id WHERE channel = ? AND status IN (?, ?) AND method = ? "
+            "AND amplitude >= ? * noise ORDER BY time LIMIT ?",
+            *(channel, *statuses, CORE_METHOD, self._settings.min_snr, _MOST_EVENTS),
+        )
+        counted = [self._bank.by_id[member.id].quake.time for member in self._known[channel]]
+        return [
+            Member(event_id, log_stress_drop(amplitude, mw), km, presumed_ordinary=False)
+            for event_id, time, amplitude, mw, km in rows
+            if all(abs(time - other) > _SAME_QUAKE_S for other in counted)
+        ]

@@ -1,0 +1,93 @@
+"""Settings of the template bank."""
+
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from monitor.config.base import OneOrMore, Place, Section, StationName, Time
+
+Range = tuple[float, float]
+
+
+class Selection(Section):
+    """Which of the catalogue's earthquakes become templates. Each limit is optional."""
+
+    station: StationName | None = Field(
+        None, description="The station that distance and azimuth refer to; the first if unset."
+    )
+    distance_deg: Range | None = Field(None, description="Least and greatest distance.")
+    azimuth_deg: Range | None = Field(
+        None, description="The sector seen from the station, clockwise; it may cross north."
+    )
+    depth_km: Range | None = Field(None, description="Least and greatest depth.")
+    mw: Range | None = Field(None, description="Least and greatest magnitude.")
+    start: Time | None = Field(None, description="The earliest origin time.")
+    end: Time | None = Field(None, description="The latest origin time.")
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        for name in ("distance_deg", "depth_km", "mw"):
+            if (limits := getattr(self, name)) and limits[0] > limits[1]:
+                raise ValueError(f"{name} needs the lower limit first")
+        return self
+
+
+class Plane(Section):
+    """A fault plane and its slip, in degrees."""
+
+    strike: float = Field(ge=0, le=360, description="Clockwise from north.")
+    dip: float = Field(ge=0, le=90, description="Down from horizontal.")
+    rake: float = Field(ge=-180, le=360, description="90 is a pure thrust.")
+
+
+class Grid(Section):
+    """Sources at regular steps, at each of some depths and with each of some mechanisms."""
+
+    latitude: Range = Field(description="South and north edge.")
+    longitude: Range = Field(description="West and east edge; it may cross 180°.")
+    step_km: float = Field(50, ge=5, description="The distance between sources.")
+    depths_km: tuple[float, ...] = Field(min_length=1, description="The depths.")
+    mechanisms: Annotated[tuple[Plane, ...], OneOrMore] = Field(
+        min_length=1, description="The mechanisms."
+    )
+
+    @model_validator(mode="after")
+    def _on_earth(self) -> Self:
+        if not -89 <= self.latitude[0] <= self.latitude[1] <= 89:
+            raise ValueError("latitude needs the south edge first, and both within ±89")
+        return self
+
+
+class Synthetic(Section):
+    """Templates computed from Green's functions, for places with no past earthquake."""
+
+    greens: Place = Field(description="A Green's function library.")
+    catalog: Annotated[tuple[Place, ...], OneOrMore] = Field(
+        (), description="Lists of sources with mechanisms; they need not have happened."
+    )
+    grid: Annotated[tuple[Grid, ...], OneOrMore] = Field((), description="Grids of sources.")
+
+
+class Stacks(Section):
+    """Templates made by stacking the best detections of a recorded template."""
+
+    enabled: bool = Field(False, description="Make stacks whenever the bank is brought up to date.")
+    min_events: int = Field(5, ge=2, description="The fewest events that make a stack.")
+    max_events: int = Field(20, ge=2, le=200, description="The most; the earliest are taken.")
+    min_correlation: float = Field(
+        0.85, ge=0.5, le=1, description="What each event and the stack must have with the parent."
+    )
+
+
+class Templates(Section):
+    """Where templates come from."""
+
+    catalog: Annotated[tuple[Place, ...], OneOrMore] = Field(
+        (), description="Earthquake lists: ndk, QuakeML or CSV files, or fdsnws-event URLs."
+    )
+    select: Selection = Field(Selection(), description="Limits on the earthquakes taken.")
+    min_snr: float = Field(
+        1.5, ge=0, description="Leave out a station whose window is not this far above the noise."
+    )
+    synthetic: Synthetic | None = Field(None, description="Computed templates.")
+    stacks: Stacks = Field(Stacks(), description="Stacked templates.")

@@ -1,0 +1,69 @@
+"""Measures how often a region's own noise gives false alarms."""
+
+import logging
+from dataclasses import dataclass, replace
+
+from monitor.core.errors import ServiceError
+from monitor.core.times import DAY_S, Span
+from monitor.detection.background import shifted_scores
+from monitor.detection.search import Search
+from monitor.runtime.progress import Progress, silent
+from monitor.runtime.region import Region
+from monitor.runtime.sampling import conditioned, sample_spans
+from monitor.runtime.workers import in_order
+from monitor.templates.bank import Background, Bank
+
+log = logging.getLogger(__name__)
+
+_SHIFTS = 70
+# Noise changes with the seasons, so a monitor that runs on is calibrated again this often.
+_STALE_S = 30 * DAY_S
+
+
+def with_background(
+    region: Region, bank: Bank, *, renew: bool, workers: int = 1, progress: Progress = silent
+) -> Bank:
+    """The bank itself if its background will do, or else a copy with a new one.
+
+    With `renew`, a background that the record has left a month behind will not do.
+    """
+    detection, old = region.config.detection, bank.background
+    if not (detection.adaptive and detection.calibration_days) or len(bank.stations) < 3:
+        return bank
+    if old and old.record_days >= detection.calibration_days / 2 and not renew:
+        return bank
+    spans = sample_spans(region, detection.calibration_days)
+    record_days = sum(span.end - span.start for span in spans) / DAY_S
+    stale = renew and old and spans and spans[-1].end > old.until + _STALE_S
+    if spans and (not old or stale or record_days > 2 * old.record_days):
+        scores, days = [], 0.0
+        try:
+            results = in_order(_Shifter(region, replace(bank, background=None)), spans, workers)
+            for done, (some, length) in enumerate(results, 1):
+                scores, days = scores + some, days + length
+                progress("Calibrating false alarms", done, len(spans))
+        except ServiceError as error:
+            log.warning("false alarms could not be calibrated: %s", error)
+            return bank
+        if days:
+            ranked = tuple(sorted(scores, reverse=True))
+            background = Background(ranked, round(days, 3), record_days, spans[-1].end)
+            bank = replace(bank, background=background)
+    wanted = detection.false_alarms_per_month
+    if wanted and not (bank.background and bank.background.threshold(wanted) is not None):
+        log.warning(
+            "the archive holds too little to calibrate %g false alarms a month, so a safe score "
+            "threshold is used; raise detection.calibration_days if there is more",
+            wanted,
+        )
+    return bank
+
+
+@dataclass(frozen=True)
+class _Shifter:
+    region: Region
+    bank: Bank
+
+    def __call__(self, span: Span) -> tuple[list[float], float]:
+        search = Search(self.bank, self.region.config.detection)
+        return shifted_scores(search, conditioned(self.region, span), span, _SHIFTS)

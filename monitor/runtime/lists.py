@@ -1,0 +1,65 @@
+"""The earthquake lists that a region names."""
+
+import logging
+import time
+
+from monitor.config.templates import Selection
+from monitor.core import geo
+from monitor.core.errors import InputError, ServiceError
+from monitor.core.quake import Quake
+from monitor.core.times import DAY_S, iso, to_datetime, to_seconds
+from monitor.runtime.region import Region
+from monitor.sources.quakes import read_quakes
+from monitor.templates.selection import REGIONAL_KM, select
+
+log = logging.getLogger(__name__)
+
+
+def selected_quakes(region: Region, *, refresh: bool = False) -> tuple[list[Quake], int]:
+    """The earthquakes that are to be templates, and how many the catalogues list."""
+    config = region.config
+    if not (config.templates.catalog or config.templates.synthetic):
+        raise InputError("no `templates.catalog` is configured; name a list of earthquakes")
+    limits = config.templates.select
+    known = [s for s, p in zip(config.stations, region.positions, strict=True) if p[0] == p[0]]
+    station = limits.station or known[0]
+    if station not in known:
+        raise InputError(f"templates.select.station: {station} is not among the usable stations")
+    latitude, longitude = region.positions[config.stations.index(station)]
+    query = _service_query(limits, latitude, longitude)
+    quakes = read_quakes(
+        config.templates.catalog, config.fdsn, region.cache, query, refresh=refresh
+    )
+    return select(quakes, limits, (latitude, longitude), region.positions), len(quakes)
+
+
+def known_quakes(region: Region, *, refresh: bool = False) -> list[Quake]:
+    """The outside catalogue. A service is asked for the replay period, or else the past weeks."""
+    config = region.config
+    if not config.known_earthquakes.catalog:
+        return []
+    # The start moves in steps, as each different query is cached by itself.
+    recently = to_datetime((time.time() // (14 * DAY_S) - 1) * 14 * DAY_S)
+    limits = Selection(start=config.replay.start or recently, end=config.replay.end)
+    query = _service_query(limits, *next(p for p in region.positions if p[0] == p[0]))
+    places = config.known_earthquakes.catalog
+    try:
+        return read_quakes(
+            places, config.fdsn, region.cache, query, refresh=refresh, need_size=False
+        )
+    except ServiceError as error:
+        log.warning("events are not marked with known earthquakes for now: %s", error)
+        return []
+
+
+def _service_query(limits: Selection, latitude: float, longitude: float) -> dict[str, str]:
+    """The selection as fdsnws-event parameters, so that a service sends little else."""
+    near, far = limits.distance_deg or (0, REGIONAL_KM / geo.KM_PER_DEGREE)
+    query = {"latitude": latitude, "longitude": longitude, "minradius": near, "maxradius": far}
+    for name, bounds in (("depth", limits.depth_km), ("magnitude", limits.mw)):
+        if bounds:
+            query |= {f"min{name}": bounds[0], f"max{name}": bounds[1]}
+    times = {"starttime": limits.start, "endtime": limits.end}
+    return {name: f"{value:g}" for name, value in query.items()} | {
+        name: iso(to_seconds(moment)).rstrip("Z") for name, moment in times.items() if moment
+    }

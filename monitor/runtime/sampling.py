@@ -1,0 +1,58 @@
+"""Pieces of a region's record, for measuring its noise."""
+
+import time
+
+import numpy as np
+
+from monitor.conditioning.ring import Ring
+from monitor.conditioning.station import StationStream
+from monitor.core.times import DAY_S, Span
+from monitor.core.waveform import station_of
+from monitor.runtime.chunks import portions, recorded
+from monitor.runtime.region import Region
+
+_PIECE_S = DAY_S
+_LEAST_PIECE_S = 3600
+_RECENT_DAYS = 6
+
+
+def sample_spans(region: Region, count: int) -> list[Span]:
+    """Up to so many of the longest pieces, spread over the replay period or the whole archive.
+
+    A service that is given no period is sampled over the days before today.
+    """
+    spans = recorded(region)
+    if spans is None:
+        today = time.time() // DAY_S * DAY_S
+        spans = [Span(today - _RECENT_DAYS * DAY_S, today)]
+    pieces = [
+        Span(start, min(start + _PIECE_S, int(span.end)))
+        for span in spans
+        for start in range(int(span.start), int(span.end) - _LEAST_PIECE_S, _PIECE_S)
+    ]
+    lengths = sorted((piece.end - piece.start for piece in pieces), reverse=True)[:count]
+    long = [piece for piece in pieces if piece.end - piece.start >= lengths[-1]]
+    return [long[i] for i in np.linspace(0, len(long) - 1, len(lengths)).astype(int).tolist()]
+
+
+def conditioned(region: Region, span: Span) -> list[Ring]:
+    """Each station's conditioned record of a span, with an hour on either side."""
+    config = region.config
+    wide = Span(span.start - 4200, span.end + 3600)
+    streams = {
+        name: StationStream(
+            name,
+            region.inventory,
+            config.detection.band_hz,
+            config.conditioning,
+            int(wide.end - wide.start) + 60,
+        )
+        for name in config.stations
+    }
+    for requests in portions(config.patterns, wide):
+        for segment in region.archive.read(requests):
+            streams[station_of(segment.channel)].feed(segment)
+    for stream in streams.values():
+        stream.finish()
+        stream.advance()
+    return [stream.ring for stream in streams.values()]
