@@ -55,8 +55,9 @@ def ours(templates, segments, block_s):
     return time.process_time() - began, {(event.template, tick(event.time)) for event in found}
 
 
-def theirs(templates, segments, backend):
+def theirs(templates, segments, correlate_only):
     from eqcorrscan.core.match_filter import match_filter
+    from eqcorrscan.utils.correlate import get_stream_xcorr
     from eqcorrscan.utils.pre_processing import multi_process
     from obspy import Stream, Trace, UTCDateTime
 
@@ -71,11 +72,14 @@ def theirs(templates, segments, backend):
         for shapes, offsets in zip(templates.waveforms, templates.offsets, strict=True)
     ]
     began = time.process_time()
+    if correlate_only:
+        get_stream_xcorr("fftw")(streams, stream, cores=1, cores_outer=1)
+        return time.process_time() - began, None
     stream = multi_process(stream, *BAND_HZ, 4, lfe.RATE, parallel=False)
     # The median absolute deviation of Gaussian noise is 0.6745 of its standard deviation.
     found = match_filter(
         list(templates.names), streams, stream, 7 / 0.6745, "MAD", 2,
-        xcorr_func=backend, cores=1, cores_outer=1, peak_cores=1, arg_check=False,
+        xcorr_func="fftw", cores=1, cores_outer=1, peak_cores=1, arg_check=False,
     )  # fmt: skip
     spent = time.process_time() - began
     return spent, {(d.template_name, tick(d.detect_time.timestamp)) for d in found}
@@ -91,15 +95,16 @@ def main():
     print(f"{len(templates)} templates, {len(segments)} channels, {options.seconds} s at 20 Hz")
     runs = {f"lfe-match, {s} s blocks": (ours, s) for s in (60, 600)}
     if not options.alone:
-        runs["EQcorrscan, FFTW"] = (theirs, "fftw")
+        runs["EQcorrscan, FFTW"] = (theirs, False)
+        runs["its correlation alone"] = (theirs, True)
     with threadpool_limits(1):
         for name, (function, argument) in runs.items():
             trials = (function(templates, segments, argument) for _ in range(2))
             spent, found = min(trials, key=lambda trial: trial[0])
-            print(
-                f"{name:26} {spent:6.2f} CPU s, {len(found & planted)} of {len(planted)} found, "
-                f"{len(found - planted)} others"
-            )
+            line = f"{name:26} {spent:6.2f} CPU s"
+            if found is not None:
+                line += f", {len(found & planted)} of {len(planted)}, {len(found - planted)} others"
+            print(line)
 
 
 if __name__ == "__main__":

@@ -11,7 +11,7 @@ class StreamSettings(Section):
         ge=15,
         le=3600,
         multiple_of=15,
-        description="Data is worked through in blocks this long. Longer is faster but later.",
+        description="Data is worked through, and events reported, in blocks this long.",
     )
     patience_s: float = Field(
         120,

@@ -161,17 +161,19 @@ class MatchDetector:
             return hidden
         rank = np.argsort(np.lexsort((rows, ticks, -scores)))
         order = np.argsort(ticks)
-        lows = np.searchsorted(ticks[order], ticks - self._apart)
-        highs = np.searchsorted(ticks[order], ticks + self._apart, "right")
+        times = ticks[order]
         places, reach_km = self._templates.places[rows], self._settings.decluster_km
-        for peak, (low, high) in enumerate(zip(lows, highs, strict=True)):
-            near = order[low:high]
-            better = near[rank[near] < rank[peak]]
-            if reach_km is not None and len(better):
-                here, there = places[peak], places[better].T
+        # One LFE raises thousands of peaks on a grid, so those of one tick are judged together.
+        for tick in np.unique(times):
+            edges = np.searchsorted(times, tick + np.array([-self._apart, 0, 1, self._apart + 1]))
+            own, near = order[edges[1] : edges[2]], order[edges[0] : edges[3]]
+            if reach_km is None:
+                hidden[own] = rank[own] > rank[near].min()
+                continue
+            for peak in own:
+                here, there = places[peak], places[near[rank[near] < rank[peak]]].T
                 across = distance_km(here[0], here[1], there[0], there[1])
-                better = better[np.hypot(across, there[2] - here[2]) <= reach_km]
-            hidden[peak] = len(better) > 0
+                hidden[peak] = (np.hypot(across, there[2] - here[2]) <= reach_km).any()
         return hidden
 
     def _report(self, until: float) -> list[Found]:

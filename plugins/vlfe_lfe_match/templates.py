@@ -1,5 +1,6 @@
 """A set of templates, its file, and making one from ready-made waveforms."""
 
+import logging
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -14,6 +15,7 @@ from monitor.core.waveform import Segment, station_of
 from vlfe_lfe_common.conditioning import by_channel, condition
 from vlfe_lfe_common.files import loading_arrays, save_arrays
 
+_log = logging.getLogger(__name__)
 _KIND = "template set"
 _VERSION = 1
 _MAX_OFFSET_S = 600
@@ -79,14 +81,20 @@ def assemble(
     rate_hz: int,
     band_hz: tuple[float, float],
 ) -> TemplateSet:
-    """Gather the windows of each quake. All are cut to the length of the shortest."""
+    """Gather the windows of each quake. All are cut to the shortest, by a tenth at most."""
     names = tuple(quake.id for quake, _ in templates)
     if not names:
         raise InputError("there is no event with data to make a template from")
     if len(set(names)) < len(names):
         raise InputError(f"two templates are called {max(names, key=names.count)}")
     channels = tuple(sorted({channel for _, windows in templates for channel in windows}))
-    size = min(len(window.samples) for _, windows in templates for window in windows.values())
+    sizes = [(len(w.samples), q.id, c) for q, windows in templates for c, w in windows.items()]
+    (size, name, shortest), (longest, *_) = min(sizes), max(sizes)
+    if size < 0.9 * longest:
+        raise InputError(
+            f"template {name}: {shortest} lasts {size / rate_hz:g} s and others up to "
+            f"{longest / rate_hz:g} s; cut them alike or give a window length"
+        )
     waveforms = np.zeros((len(names), len(channels), size), np.float32)
     offsets = np.zeros((len(names), len(channels)), np.int64)
     for row, (_, windows) in enumerate(templates):
@@ -142,6 +150,8 @@ def _whole_traces(
         samples = condition(parts, quake.time + first / rate_hz, count, rate_hz, band_hz)
         if count and np.isfinite(samples).all():
             windows[channel] = Window(first, samples)
+        else:
+            _log.warning("template %s: %s is left out: it is flat or has a gap", quake.id, channel)
     return windows
 
 

@@ -72,6 +72,11 @@ def test_traces_on_another_clock_are_refused():
         from_waveforms([(replace(EVENT, time=0), TRACES)])
 
 
+def test_one_short_trace_does_not_shorten_the_rest():
+    with pytest.raises(InputError, match="HHZ lasts 2 s and others up to 70 s"):
+        from_waveforms([(EVENT, [TRACES[0].part(0, 40), *TRACES[1:]])])
+
+
 def test_a_set_comes_back_from_its_file(tmp_path):
     templates = from_waveforms([(EVENT, TRACES)], window_s=4)
     templates.save(tmp_path / "set")
