@@ -1,5 +1,7 @@
 """`vlfe-monitor replay`."""
 
+import json
+from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -32,6 +34,12 @@ def replay(
     workers: Annotated[
         int | None, typer.Option(min=1, help="Processes to use; by default one for each core.")
     ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Scan on this Dask scheduler's workers.")
+    ] = None,
+    publish: Annotated[
+        bool, typer.Option("--publish", help="Send the events as alerts, marked as catch-up.")
+    ] = False,
 ) -> None:
     """Scan an archive into the catalogue. Run it again to resume after an interruption."""
     from monitor.runtime.replay import replay as run
@@ -42,9 +50,16 @@ def replay(
             settings.append(f"replay.{name}={iso(time)}")
     if workers:
         settings.append(f"replay.workers={workers}")
+    if scheduler:
+        settings.append(f"replay.scheduler={json.dumps(scheduler)}")
     loaded = common.configuration(config, settings)
-    with common.progress_display() as progress:
-        summary = run(loaded, state, progress)
+    with ExitStack() as stack:
+        prepare = None
+        if publish:
+            from monitor.runtime.publishing import publishing
+
+            prepare = stack.enter_context(publishing(loaded, state))
+        summary = run(loaded, state, stack.enter_context(common.progress_display()), prepare)
     print_summary(summary, state)
 
 

@@ -22,6 +22,9 @@ class Replay(Section):
     workers: int | None = Field(
         None, ge=1, le=1024, description="Processes to use; one for each core if unset."
     )
+    scheduler: str | None = Field(
+        None, description="A dask.distributed scheduler, as tcp://host:8786, whose workers scan."
+    )
     chunk_days: float = Field(
         4, ge=0.01, le=32, description="The time that a worker takes at once."
     )

@@ -1,4 +1,4 @@
-"""Counts false alarms by shifting the stations against each other, so that nothing real lines up."""
+"""Counts false alarms with the stations shifted in time, so that nothing real lines up."""
 
 from collections.abc import Sequence
 from dataclasses import replace

@@ -24,6 +24,8 @@ _LEAST_RESIDUAL = 0.002
 _LEAST_SHARE = 1.0
 # A fitted amplitude is too noisy for a magnitude below this correlation.
 _LEAST_C_FOR_MW = 0.5
+# With no noise at all, an event some way from its template correlates about this well.
+_USUAL_FIT = 0.9
 
 # Gives the times in a station's own record that go with the times of some matches.
 Clock = Callable[[int, Floats], Floats]
@@ -98,8 +100,10 @@ class JointMatcher(Matcher):
         return matches[matches.score >= self.threshold / 2]
 
     def station_magnitudes(self, matches: Matches, template_mw: Floats) -> Floats:
-        """From the fitted amplitude, which noise does not raise as it raises the RMS."""
-        mw = template_mw[matches.template] + np.log10(np.abs(matches.scale)) / 1.5
+        """From the RMS less the noise, kept near the fitted amplitude in case the noise rose."""
+        signal = np.sqrt(np.maximum(1 - matches.snr**-2, 0))
+        share = np.clip(signal, matches.c, matches.c / _USUAL_FIT)
+        mw = template_mw[matches.template] + matches.mw_difference + np.log10(share) / 1.5
         least = min(_LEAST_C_FOR_MW, self.settings.station_threshold)
         return np.where(matches.c >= least, mw, np.nan)
 

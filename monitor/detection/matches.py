@@ -22,6 +22,7 @@ class Matches(Columns):
     delay_s: Floats
     c: Floats
     mw_difference: Floats
+    snr: Floats
     prelude: Floats
     # Filled in by `Matcher.judge`.
     score: Floats
@@ -30,16 +31,17 @@ class Matches(Columns):
     @classmethod
     def none(cls, stations: int) -> "Matches":
         whole, real, table = np.zeros(0, dtype=np.int64), np.zeros(0), np.zeros((0, stations))
-        return cls(whole, real, whole, table, table, table, table, real, real > 0)
+        return cls(whole, real, whole, table, table, table, table, table, real, real > 0)
 
     def put(self, which: Ints, peaks: Peaks) -> None:
         """Make each peak the part that its station has in a match."""
         at = which, peaks.station
         self.delay_s[at], self.c[at] = peaks.time - self.time[which], peaks.c
-        self.mw_difference[at], self.prelude[at] = peaks.mw_difference, peaks.prelude
+        self.mw_difference[at] = peaks.mw_difference
+        self.snr[at], self.prelude[at] = peaks.snr, peaks.prelude
 
     def drop(self, which: Ints, station: Ints) -> None:
-        for table in (self.delay_s, self.c, self.mw_difference, self.prelude):
+        for table in (self.delay_s, self.c, self.mw_difference, self.snr, self.prelude):
             table[which, station] = np.nan
 
     @property
@@ -68,9 +70,9 @@ class Matcher:
         best = best_of_each(anchor * stations + peaks.station[partner], peaks.c[partner])
         anchors, which = np.unique(anchor[best], return_inverse=True)
         own, count = peaks[anchors], len(anchors)
-        delay_s, c, mw, early = np.full((4, count, stations), np.nan)
-        score, confirmed = np.zeros(count), np.zeros(count, dtype=bool)
-        matches = Matches(own.row, own.time, own.station, delay_s, c, mw, early, score, confirmed)
+        dt, c, mw, snr, early = np.full((5, count, stations), np.nan)
+        score, sure = np.zeros(count), np.zeros(count, dtype=bool)
+        matches = Matches(own.row, own.time, own.station, dt, c, mw, snr, early, score, sure)
         matches.put(np.arange(count), own)
         matches.put(which, peaks[partner[best]])
         return matches

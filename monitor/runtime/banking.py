@@ -22,7 +22,6 @@ from monitor.runtime.growing import stacked_templates, synthetic_templates
 from monitor.runtime.lists import selected_quakes
 from monitor.runtime.progress import Progress, silent
 from monitor.runtime.region import Region
-from monitor.runtime.workers import in_order
 from monitor.templates.bank import Bank, Template
 from monitor.templates.cutting import INCOMPLETE, NO_DATA, Cutter
 from monitor.templates.selection import REGIONAL_KM
@@ -87,7 +86,7 @@ def _recorded(
     ]
     batches = [todo[at : at + _BATCH] for at in range(0, len(todo), _BATCH)]
     try:
-        for done, batch in enumerate(in_order(maker, batches, workers), 1):
+        for done, batch in enumerate(region.each(maker, batches, workers), 1):
             for new in batch:
                 old = at_hand.get(new.key)
                 if not old or _holdings(new) >= _holdings(old) + (not rebuild):

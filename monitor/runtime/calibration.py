@@ -10,7 +10,6 @@ from monitor.detection.search import Search
 from monitor.runtime.progress import Progress, silent
 from monitor.runtime.region import Region
 from monitor.runtime.sampling import conditioned, sample_spans
-from monitor.runtime.workers import in_order
 from monitor.templates.bank import Background, Bank
 
 log = logging.getLogger(__name__)
@@ -38,7 +37,7 @@ def with_background(
     if spans and (not old or stale or record_days > 2 * old.record_days):
         scores, days = [], 0.0
         try:
-            results = in_order(_Shifter(region, replace(bank, background=None)), spans, workers)
+            results = region.each(_Shifter(region, replace(bank, background=None)), spans, workers)
             for done, (some, length) in enumerate(results, 1):
                 scores, days = scores + some, days + length
                 progress("Calibrating false alarms", done, len(spans))

@@ -51,6 +51,9 @@ def plan(region: Region) -> list[Span]:
             "`vlfe-monitor check` says what it has"
         )
     step = region.config.replay.chunk_days * DAY_S
+    if region.is_remote:
+        # A downloaded chunk is held whole.
+        step = min(step, max(_portion_s(region.config.patterns), 6 * 3600))
     chunks: dict[int, Span] = {}
     for first, last in spans:
         for index in range(int(first // step), math.ceil(last / step)):
@@ -61,12 +64,16 @@ def plan(region: Region) -> list[Span]:
 
 def portions(patterns: Sequence[str], span: Span) -> Iterator[list[Request]]:
     """Requests for a span, in portions that fit in memory."""
-    rate_hz = sum(3 * _RATES_HZ.get(pattern[-3], 100) for pattern in patterns)
     start = span.start
     while start < span.end:
-        stop = min(start + max(_SAMPLES_AT_ONCE // rate_hz, 600), span.end)
+        stop = min(start + _portion_s(patterns), span.end)
         yield [Request(pattern, start, stop) for pattern in patterns]
         start = stop
+
+
+def _portion_s(patterns: Sequence[str]) -> int:
+    rate_hz = sum(3 * _RATES_HZ.get(pattern[-3], 100) for pattern in patterns)
+    return max(_SAMPLES_AT_ONCE // rate_hz, 600)
 
 
 def _period(region: Region) -> Span:
@@ -92,6 +99,12 @@ def _with_two_stations(held: dict[str, list[Span]]) -> list[Span]:
             shared.append(Span(since, time))
         count, since = count + change, time
     return merge_spans(shared)
+
+
+@dataclass(frozen=True)
+class Downloaded:
+    chunk: Span
+    batches: list[list[Segment]]
 
 
 @dataclass(frozen=True)
@@ -122,11 +135,21 @@ class ChunkScanner:
         wide = Span(chunk.start - _MARGIN_S - WARMUP_S, chunk.end + _MARGIN_S)
         return portions(self.region.config.patterns, wide)
 
-    def __call__(self, chunk: Span) -> ChunkResult:
-        region = self.region
-        findings, engine = self.scan(chunk, map(region.archive.read, self.reads(chunk)))
-        stations = region.config.classification.stations
-        windows = [w for f in findings for w in windows_of(f.solution, stations, region.inventory)]
+    def download(self, chunk: Span) -> Downloaded:
+        return Downloaded(chunk, [self.region.archive.read(part) for part in self.reads(chunk)])
+
+    def __call__(self, work: Span | Downloaded) -> ChunkResult:
+        """For a downloaded chunk the archive is not touched, and no P wave is measured."""
+        region, windows = self.region, []
+        if isinstance(work, Downloaded):
+            chunk = work.chunk
+            findings, engine = self.scan(chunk, work.batches)
+        else:
+            chunk, stations = work, region.config.classification.stations
+            findings, engine = self.scan(chunk, map(region.archive.read, self.reads(chunk)))
+            windows = [
+                w for f in findings for w in windows_of(f.solution, stations, region.inventory)
+            ]
         coverage = engine.coverage(chunk)
         return ChunkResult(
             Update(chunk, tuple(findings), coverage),

@@ -1,7 +1,7 @@
 """A configuration with its inputs opened."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,6 +15,7 @@ from monitor.core.errors import InputError
 from monitor.core.metadata import Inventory
 from monitor.core.p_wave import PWave
 from monitor.core.waveform import Archive, Segment
+from monitor.runtime.workers import Item, Result, in_order, on_threads
 from monitor.sources.archive import open_archive
 from monitor.sources.inventory import load_inventory
 
@@ -41,6 +42,14 @@ class Region:
     @property
     def is_remote(self) -> bool:
         return any(is_url(archive.source) for archive in self.config.archive)
+
+    def each(
+        self, job: Callable[[Item], Result], items: Iterable[Item], workers: int
+    ) -> Iterator[Result]:
+        """Run a job that reads the archive: on processes, or for a service on threads."""
+        if self.is_remote:
+            return on_threads(job, items, self.config.fdsn.connections)
+        return in_order(job, items, workers)
 
     def measure(
         self, windows: Sequence[PWindow], segments: Sequence[Segment] | None = None

@@ -4,7 +4,7 @@ import json
 import logging
 import time
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -17,12 +17,13 @@ from monitor.core.solution import CORE_METHOD
 from monitor.core.times import DAY_S, Span, iso
 from monitor.runtime.banking import current_bank
 from monitor.runtime.books import Books
-from monitor.runtime.chunks import ChunkResult, ChunkScanner, plan
+from monitor.runtime.chunks import ChunkResult, ChunkScanner, Downloaded, plan
+from monitor.runtime.cluster import on_cluster
 from monitor.runtime.lists import known_quakes
 from monitor.runtime.progress import Progress, silent
 from monitor.runtime.region import Region, open_region
 from monitor.runtime.state import open_catalogue, owning
-from monitor.runtime.workers import available_cores, in_order
+from monitor.runtime.workers import available_cores, in_order, on_threads
 
 log = logging.getLogger(__name__)
 
@@ -105,7 +106,14 @@ def replay(
 
 
 def _scan(scanner: ChunkScanner, chunks: Sequence[Span], workers: int) -> Iterator[ChunkResult]:
-    return in_order(scanner, chunks, workers)
+    config = scanner.region.config
+    work: Iterable[Span | Downloaded] = chunks
+    if scanner.region.is_remote:
+        # Only this process talks to services, so their limits hold however many workers scan.
+        work = on_threads(scanner.download, chunks, config.fdsn.connections)
+    if config.replay.scheduler:
+        return on_cluster(scanner, work, config.replay.scheduler)
+    return in_order(scanner, work, min(workers, len(chunks)))
 
 
 def _record(books: Books, result: ChunkResult) -> None:

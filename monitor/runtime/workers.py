@@ -1,4 +1,4 @@
-"""Runs one job over many items, here, on this machine's cores or on a Dask cluster."""
+"""Runs one job over many items, in this process, on threads or on this machine's cores."""
 
 import logging
 import multiprocessing
@@ -7,9 +7,10 @@ import signal
 import sys
 import threading
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
+from collections.abc import Callable, Iterable, Iterator, Sized
+from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import contextmanager
+from itertools import islice
 from logging.handlers import BufferingHandler
 from typing import Any, TypeVar
 
@@ -33,21 +34,23 @@ def available_cores() -> int:
 
 
 def in_order(
-    job: Callable[[Item], Result], items: Sequence[Item], workers: int
+    job: Callable[[Item], Result], items: Iterable[Item], workers: int
 ) -> Iterator[Result]:
     """The job's results in the order of the items, with only a few held at a time."""
-    workers = min(workers, len(items))
+    if isinstance(items, Sized):
+        workers = min(workers, len(items))
     # The products are small, and threads inside BLAS only get in each other's way.
     with threadpool_limits(1):
         if workers <= 1:
             yield from map(job, items)
             return
-        done = failures = 0
-        while done < len(items):
+        coming, unfinished, failures = iter(items), deque[Item](), 0
+        while True:
             try:
-                for result in _in_pool(job, items[done:], workers):
-                    done, failures = done + 1, 0
+                for result in _in_pool(job, unfinished, coming, workers):
+                    failures = 0
                     yield result
+                return
             except BrokenExecutor:
                 failures += 1
                 if failures == TRIES:
@@ -57,21 +60,43 @@ def in_order(
                 log.warning("a worker process died; its work is being done again")
 
 
+def on_threads(
+    job: Callable[[Item], Result], items: Iterable[Item], threads: int
+) -> Iterator[Result]:
+    """Like `in_order`, for downloads: threads share one count of a service's limits."""
+    pool = ThreadPoolExecutor(threads)
+    running: deque[Future[Result]] = deque()
+    try:
+        for item in items:
+            running.append(pool.submit(job, item))
+            if len(running) > threads:
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
 def _in_pool(
-    job: Callable[[Item], Result], items: Sequence[Item], workers: int
+    job: Callable[[Item], Result], unfinished: deque[Item], coming: Iterator[Item], workers: int
 ) -> Iterator[Result]:
     # Forking spares each worker the imports, but is safe only while there is one thread.
     fork = sys.platform == "linux" and threading.active_count() == 1
     context = multiprocessing.get_context("fork" if fork else "spawn")
     pool = ProcessPoolExecutor(workers, context, _start_worker, (job,))
-    running: deque[Future[tuple[Result, list[str]]]] = deque()
     try:
-        for item in items:
-            running.append(pool.submit(_work, item))
-            if len(running) > 3 * workers:
-                yield relay(*running.popleft().result())
-        while running:
-            yield relay(*running.popleft().result())
+        # This starts the workers before the items, which may come from threads, are touched.
+        pool.submit(int)
+        running = deque(pool.submit(_work, item) for item in unfinished)
+        while True:
+            for item in islice(coming, 2 * workers + 1 - len(running)):
+                unfinished.append(item)
+                running.append(pool.submit(_work, item))
+            if not running:
+                return
+            result = running.popleft().result()
+            unfinished.popleft()
+            yield relay(*result)
     except BaseException:
         for process in list(pool._processes.values()):
             process.kill()

@@ -1,0 +1,71 @@
+"""Runs one job over many items on a dask.distributed cluster."""
+
+import logging
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
+from typing import Any
+
+from monitor.core.errors import InputError, MonitorError, ServiceError
+from monitor.runtime.workers import TRIES, Item, Result, relay, with_warnings
+
+log = logging.getLogger(__name__)
+
+_CONNECT_S = 30
+# Work is handed out this many items ahead for each of the cluster's threads.
+_AHEAD = 3
+
+
+def on_cluster(
+    job: Callable[[Item], Result], items: Iterable[Item], address: str
+) -> Iterator[Result]:
+    """The job's results in the order of the items. Work that a lost worker had is done again."""
+    try:
+        import distributed
+    except ImportError:
+        raise InputError("--scheduler needs Dask: install vlfe-monitor's `cluster` extra") from None
+    dask: Any = distributed
+    try:
+        client = dask.Client(address, timeout=_CONNECT_S, set_as_default=False)
+    except ValueError as error:
+        raise InputError(f"--scheduler: {address!r} is not an address: {error}") from None
+    except OSError as error:
+        raise ServiceError(f"no Dask scheduler answers at {address}: {error}") from None
+    with client:
+        if not client.nthreads():
+            log.warning("the cluster at %s has no workers yet; waiting for one", address)
+        # As a task's result, and not scattered data, the job outlives the workers that hold it.
+        shared = client.submit(_Box(job).open, pure=False)
+        coming, running = iter(items), deque[Any]()
+        while True:
+            room = _AHEAD * max(sum(client.nthreads().values()), 1) - len(running)
+            for item in islice(coming, max(room, 0)):
+                running.append(
+                    client.submit(_run, shared, _Box(item), pure=False, retries=TRIES - 1)
+                )
+            if not running:
+                return
+            try:
+                yield relay(*running.popleft().result())
+            except dask.KilledWorker:
+                raise MonitorError(
+                    "the same work killed several workers; is memory short?"
+                ) from None
+            except dask.client.FutureCancelledError:
+                raise ServiceError(
+                    f"the scheduler at {address} was lost; run again to resume"
+                ) from None
+
+
+class _Box:
+    """Keeps Dask from looking inside a value and taking it apart."""
+
+    def __init__(self, value: Any) -> None:
+        self._value = value
+
+    def open(self) -> Any:
+        return self._value
+
+
+def _run(job: Callable[[Any], Any], item: _Box) -> tuple[Any, list[str]]:
+    return with_warnings(job, item.open())
