@@ -1,34 +1,91 @@
 """`vlfe-monitor demo`."""
 
+import logging
+import signal
 import tempfile
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
+from itertools import count
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from monitor.cli import common
 from monitor.cli.events import print_events
 from monitor.cli.replay import print_summary
+from monitor.core.errors import InputError, MonitorError
+
+if TYPE_CHECKING:
+    from monitor.catalogue.outbox import Alert
+    from monitor.runtime.demo import LiveDemo
 
 
 def demo(
     folder: Annotated[
         Path | None, typer.Option(help="Keep the simulated case and its results in this folder.")
     ] = None,
+    replay: Annotated[
+        bool, typer.Option("--replay", help="Scan the records as an archive, not live.")
+    ] = False,
+    keep_running: Annotated[
+        bool, typer.Option("--keep-running", help="Go on serving the web pages until Ctrl-C.")
+    ] = False,
+    speed: Annotated[float, typer.Option(min=1, help="Times real time.")] = 1000,
+    listen: Annotated[
+        str, typer.Option(metavar="HOST:PORT", help="Where to serve pages; port 0 is any.")
+    ] = "127.0.0.1:0",
 ) -> None:
-    """Find VLFEs in simulated records. Needs no network and no data."""
+    """Run the live chain on simulated records. Needs no network and no data."""
     from monitor.catalogue.database import Database
     from monitor.catalogue.reading import Catalogue
-    from monitor.runtime.replay import replay
+    from monitor.outputs.alerts import alert_line
+    from monitor.runtime.demo import LiveDemo
+    from monitor.runtime.replay import replay as scan
     from monitor.simulation.case import write_case
     from monitor.simulation.examples import demo_scenario
 
+    if replay and keep_running:
+        raise InputError("--keep-running is for the live demo; leave out --replay")
+    classes: set[str] = set()
+
+    def show(alert: "Alert") -> None:
+        classes.add(alert.event_class)
+        _say(f"simulated alert: {alert_line(alert)}")
+
     with ExitStack() as stack:
         folder = folder or Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        print("Simulating six hours at three stations. Every event below is simulated.")
-        write_case(demo_scenario(), folder)
-        state = folder / "state"
-        print_summary(replay(common.configuration(folder / "case.yaml", None), state), state)
+        _say("Simulating six hours at three stations. Every event below is simulated.")
+        scenario = demo_scenario()
+        case = write_case(scenario, folder)
+        # A daemon that has seen these records before would have nothing to say.
+        states = (folder / ("state" if n == 1 else f"state-{n}") for n in count(1))
+        state = next(path for path in states if replay or not path.exists())
+        if replay:
+            print_summary(scan(common.configuration(case, None), state), state)
+        else:
+            _run(LiveDemo(case, state, scenario.span, speed, listen, keep_running, _say, show))
+            if "vlfe" not in classes:
+                raise MonitorError("no VLFE alert arrived")
+            _say(f"\nThe catalogue of simulated events, in {state}:")
         with Database(state, read_only=True) as database:
             print_events(Catalogue(database).events())
+
+
+def _say(text: str) -> None:
+    print(text, flush=True)
+
+
+def _run(live: "LiveDemo") -> None:
+    import asyncio
+
+    async def until_stopped() -> None:
+        task = asyncio.create_task(live.run())
+        for stop in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+            asyncio.get_running_loop().add_signal_handler(stop, task.cancel)
+        with suppress(asyncio.CancelledError):
+            await task
+
+    # The daemon's own account would repeat what the subscriber shows.
+    if (own := logging.getLogger("monitor")).level == logging.INFO:
+        own.setLevel(logging.WARNING)
+    asyncio.run(until_stopped())

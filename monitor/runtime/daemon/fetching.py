@@ -69,7 +69,7 @@ class Fetcher:
     async def _gaps(self) -> None:
         if gaps := await self._worker.call(_gaps):
             fetched = await self._read("gap", [Request(gap.channel, *gap.span) for gap in gaps])
-            await self._worker.call(lambda tracker: tracker.fill(gaps, fetched))
+            await self._worker.call(lambda tracker: tracker.fill(gaps, fetched or []))
 
     async def _search(self) -> None:
         if chore := await self._worker.call(_search):
@@ -80,13 +80,13 @@ class Fetcher:
             ).inc()
             await self._worker.call(lambda tracker: tracker.take_rescan(chore, result))
 
-    async def _read(self, kind: str, requests: Sequence[Request]) -> list[Segment]:
+    async def _read(self, kind: str, requests: Sequence[Request]) -> list[Segment] | None:
         setup = self._worker.setup
         try:
             segments = await in_background(lambda: setup.fresh_archive().read(requests))
         except (MonitorError, OSError) as error:
             warn_once(log, f"{error}; the archive will be asked again")
             self._metrics.fetches.labels(kind, "error").inc()
-            return []
+            return None
         self._metrics.fetches.labels(kind, "ok" if segments else "empty").inc()
         return segments

@@ -42,8 +42,8 @@ class JobRunner:
 
     async def run(self, job: Job) -> None:
         key, call = f"job:{job.name}", self._worker.call
-        ended = float(await call(lambda tracker: tracker.database.setting(key)) or "-inf")
-        wait_s = min(ended + job.every_s - time.time(), job.every_s)
+        ended = await call(lambda tracker: tracker.database.setting(key))
+        wait_s = min(float(ended or "-inf") + job.every_s - time.time(), job.every_s)
         while True:
             await asyncio.sleep(max(wait_s, 0))
             try:

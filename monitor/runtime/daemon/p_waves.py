@@ -3,18 +3,23 @@
 import time
 from collections.abc import Sequence
 
+from monitor.catalogue.backlog import Backlog
 from monitor.catalogue.journal import Journal
 from monitor.catalogue.p_queue import Wanted
 from monitor.core.p_wave import PWave
 from monitor.core.times import Span
 from monitor.core.waveform import Segment
 from monitor.runtime.books import Books
-from monitor.runtime.daemon.retrying import next_wait_s
+from monitor.runtime.daemon.retrying import SETTLED_S, next_wait_s
 from monitor.runtime.daemon.setup import Setup
 from monitor.sources.coverage import beyond, cut, lacking
 
 # A window whose end is there but whose start stays away this often has a true gap in its noise.
 _TRIES_FOR_THE_START = 3
+# An old window that the archive lacks this often is not left pending, though the asking goes on.
+_TRIES_IF_OLD = 7
+# No window reaches further from its P time.
+_REACH_S = 120
 
 
 def measure_buffered(setup: Setup, books: Books) -> list[Wanted]:
@@ -32,14 +37,15 @@ def measure_buffered(setup: Setup, books: Books) -> list[Wanted]:
 
 
 def measure_fetched(
-    setup: Setup, books: Books, asked: Sequence[Wanted], fetched: Sequence[Segment]
+    setup: Setup, books: Books, asked: Sequence[Wanted], fetched: Sequence[Segment] | None
 ) -> None:
-    """Settle or postpone each window."""
+    """Settle or postpone each window. `fetched` is None if the archive failed."""
     now = time.time()
     for wanted in asked:
         request = wanted.window.request
-        own = [segment for segment in fetched if segment.channel == request.pattern]
-        own = cut(own, [Span(request.start, request.end)])
+        own = [segment for segment in fetched or () if segment.channel == request.pattern]
+        span = Span(request.start, request.end)
+        own = cut(own, [span])
         segments = own + beyond(Journal(books.database).read([request]), own)
         (result,) = setup.region.measure([wanted.window], segments)
         wait_s = next_wait_s(setup.config, wanted.first_try, now)
@@ -47,5 +53,24 @@ def measure_fetched(
         enough = isinstance(result, PWave) and answered and wanted.attempts >= _TRIES_FOR_THE_START
         if wait_s is None or enough or not lacking([request], segments):
             books.p_queue.settle(wanted, result)
+        elif (
+            fetched is not None
+            and request.end < now - SETTLED_S
+            and wanted.attempts >= _TRIES_IF_OLD
+        ):
+            books.p_queue.settle(wanted, result)
+            if setup.config.archive:
+                backlog = Backlog(books.database)
+                backlog.add_gap(request.pattern, span, wanted.first_try, now + wait_s)
         else:
             books.p_queue.postpone(wanted, now, wait_s)
+
+
+def reopen_windows(books: Books, late: Sequence[Segment]) -> None:
+    """Ask again for the windows that were given up and that these samples may complete."""
+    for segment in late:
+        books.database.run(
+            "UPDATE p_windows SET pending = 1, next_try = 0 WHERE channel = ? "
+            "AND (pending OR reason IS NOT NULL) AND p_time BETWEEN ? AND ?",
+            *(segment.channel, segment.start - _REACH_S, segment.end + _REACH_S),
+        )

@@ -1,7 +1,10 @@
 """When the archive is asked again for what it lacked."""
 
 from monitor.config.model import Config
+from monitor.core.times import DAY_S
 
+# Data centres fill in late data, but seldom what is older than this.
+SETTLED_S = 2 * DAY_S
 _LONGEST_WAIT_S = 3600
 
 

@@ -45,6 +45,7 @@ class LiveSearch:
         # Whether the catalogue holds the word of an engine that was told the data had ended.
         self.flushed = bool(self._database.setting("live_flushed"))
         self._recheck_at = math.inf
+        self._counted: Counter[tuple[str, str]] = Counter()
         self.rebuild()
 
     @property

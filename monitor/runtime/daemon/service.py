@@ -10,7 +10,7 @@ from functools import partial
 from pathlib import Path
 
 from monitor.catalogue.database import Database
-from monitor.catalogue.outbox import Outbox
+from monitor.catalogue.outbox import Alert, Message, Outbox
 from monitor.catalogue.status import write_status
 from monitor.config.model import Config
 from monitor.core.errors import InputError
@@ -55,6 +55,8 @@ class Daemon:
         # Set once the engine runs; `url` is then that of the web server, if there is one.
         self.started = asyncio.Event()
         self.url: str | None = None
+        # Each is called with every message once it is delivered.
+        self.listeners: list[Callable[[Message, Alert | None], None]] = []
         self._stopping, self._reloading, self._news = (asyncio.Event() for _ in range(3))
         self._packets: asyncio.Queue[Packet] = asyncio.Queue(_BATCH)
         self._clients: dict[str, SeedLinkClient] = {}
@@ -78,7 +80,7 @@ class Daemon:
             outbox = Outbox(stack.enter_context(Database(self._state, read_only=True)))
             self._courier = Courier(outbox, self.config.mqtt, self.config.name)
             self.metrics = Metrics(self.config.name, self._clients, self._courier.broker)
-            self._courier.listeners.append(self.metrics.delivered)
+            self._courier.listeners += [self.metrics.delivered, *self.listeners]
             self._open_clients(database)
             self.url = await stack.enter_async_context(serving(self.config.http, self._state, self))
             stack.callback(self._leave, database)
@@ -109,6 +111,18 @@ class Daemon:
             with suppress(TimeoutError):
                 async with asyncio.timeout(1):
                     self.metrics.readings = await self._worker.call(self._reader)
+
+    async def is_idle(self) -> bool:
+        """Whether the stream has dried up, and all of it is searched, classified and delivered."""
+
+        def idle(tracker: Tracker) -> bool:
+            database = tracker.database
+            waiting = len(tracker.books.p_queue) or len(Outbox(database))
+            return tracker.search.flushed and not (
+                waiting or database.value("SELECT 1 FROM stale_events")
+            )
+
+        return bool(self._worker and await self._worker.call(idle) and self._packets.empty())
 
     def _open_clients(self, database: Database) -> None:
         positions = saved_positions(database)

@@ -17,8 +17,9 @@ from monitor.detection.engine import WARMUP_S
 from monitor.runtime.books import Books
 from monitor.runtime.daemon.extensions import Extensions
 from monitor.runtime.daemon.intake import Intake
+from monitor.runtime.daemon.p_waves import reopen_windows
 from monitor.runtime.daemon.rescanning import Rescan
-from monitor.runtime.daemon.retrying import next_wait_s
+from monitor.runtime.daemon.retrying import SETTLED_S, next_wait_s
 from monitor.runtime.daemon.searching import LEAD_S, LiveSearch
 from monitor.runtime.daemon.setup import Setup
 from monitor.sources.coverage import lacking
@@ -28,9 +29,8 @@ log = logging.getLogger(__name__)
 
 _LEAST_SILENCE_S = 2
 _MOST_PIECES = 8
-# An archive that says it lacks something this old is believed after `_BELIEVED_AFTER_S`.
-_SETTLED_S = 2 * DAY_S
-_BELIEVED_AFTER_S = 600
+# A long outage is hundreds of searches. An archive that lacks the old ones is asked only twice.
+_SECOND_ASKING_S = 600
 
 
 @dataclass
@@ -121,15 +121,14 @@ class Tracker:
     def take_rescan(self, chore: Chore, result: Rescan) -> None:
         now, config = time.time(), self.setup.config
         wait_s = next_wait_s(config, chore.first_try, now)
-        believed = (
-            result.found_s is not None
-            and chore.span.end < self.search.head - _SETTLED_S
-            and now - (chore.first_try or now) > _BELIEVED_AFTER_S
-        )
+        if result.found_s is not None and chore.span.end < self.search.head - SETTLED_S:
+            wait_s = (
+                None if now - (chore.first_try or now) >= _SECOND_ASKING_S else _SECOND_ASKING_S
+            )
         with self.database.transaction():
             if result.update:
                 self.search.apply(result.update)
-            if wait_s is None or believed or result.complete or not config.archive:
+            if wait_s is None or result.complete or not config.archive:
                 self.backlog.remove(chore)
             else:
                 self.backlog.postpone(chore, now, wait_s, max(result.found_s or 0, chore.found_s))
@@ -149,13 +148,13 @@ class Tracker:
 
     def prune(self) -> None:
         """Forget old samples, about once for each hour of data."""
-        reached = self.intake.reached
+        reached, config = self.intake.reached, self.setup.config
         if (progress := sum(reached.values()) / max(len(reached), 1)) < self._pruned_at + 3600:
             return
-        kept_s = max(self.setup.config.daemon.journal_days * DAY_S, self.search.needed_s)
+        kept_s = max(config.daemon.journal_days * DAY_S, self.search.needed_s)
         wanted = self.backlog.earliest_untried() - WARMUP_S - 2 * LEAD_S
         with self.database.transaction():
-            for channel, end in reached.items():
+            for channel, end in (dict.fromkeys(config.p_channels, -math.inf) | reached).items():
                 newest = max(end, self.search.head)
                 until = max(min(newest - kept_s, wanted), end - kept_s - self._oldest_s)
                 self.journal.remove(channel, Span(-math.inf, until))
@@ -206,6 +205,9 @@ class Tracker:
         if onward or backfill:
             for consumer in self._consumers:
                 consumer([*backfill, *onward])
+        reopen_windows(
+            self.books, [s for s in backfill if s.channel in self.setup.config.p_channels]
+        )
         free = [s for s in onward if self._is_searched(s) and not self._held(s)]
         behind = [s for s in backfill if self._is_searched(s) and not self._held(s)]
         if behind:
