@@ -80,6 +80,8 @@ class Table:
                 if after > line + 1 and max(c.count(header.delimiter) for c in raw) >= width - 1:
                     raise self.error("a quotation mark is not closed", line)
                 remark = bool(cells) and cells[0].startswith("#") and not cells[0][1:].isdigit()
+                # What a spreadsheet writes for a failed formula is a value, not a comment.
+                remark = remark and not re.fullmatch(r"#[A-Z/0]+[!?]|#N/A", cells[0])
                 if any(cells) and not remark and cells != header.headings:
                     if any(cells[width:]):
                         cause = f"{len(cells)} values under {width} headings"
