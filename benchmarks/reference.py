@@ -112,6 +112,7 @@ class Load:
             if quake.depth_km < 60 and quake.mw < 6.5 and quake.longitude > 121.9
             if 111 < geo.distance_km(*_PLACES[0], quake.latitude, quake.longitude) < 723
             if geo.distance_km(*_PLACES[2], quake.latitude, quake.longitude) > 45
+            if geo.distance_km(*_PLACES[1], quake.latitude, quake.longitude) < 1990
         ]
         random, sources = np.random.default_rng(self.seed), []
         for n in range(self.template_count):

@@ -43,6 +43,7 @@ def replay(
 ) -> None:
     """Scan an archive into the catalogue. Run it again to resume after an interruption."""
     from monitor.runtime.replay import replay as run
+    from monitor.runtime.workers import keep_freed_memory
 
     settings = list(overrides or ())
     for name, text in (("start", start), ("end", end)):
@@ -53,6 +54,7 @@ def replay(
     if scheduler:
         settings.append(f"replay.scheduler={json.dumps(scheduler)}")
     loaded = common.configuration(config, settings)
+    keep_freed_memory()
     with ExitStack() as stack:
         prepare = None
         if publish:

@@ -35,7 +35,7 @@ _ADAPTIVE = {
     "fit_windows": True,
     "noise_weights": True,
     "whiten": True,
-    "min_snr": 1.2,
+    "min_snr": 1.3,
     "neighbour_threshold": 0.76,
 }
 

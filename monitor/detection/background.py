@@ -38,7 +38,7 @@ def shifted_scores(
         minutes[max(minute - 2, 0) : max(minute + 3, 0)] = False
     hits = hits[minutes[((hits.time - span.start) // 60).astype(int)]]
     peaks = search.peaks(hits, rings).between(*span)
-    peaks = peaks[peaks.snr >= settings.min_snr]
+    peaks = peaks[matcher.pairs.loud(peaks)]
     present = [~np.isnan(ring.read(int(span.start), int(span.end))[0]) for ring in rings]
     share = np.prod(np.sort(np.mean(present, axis=1))[-3:]) * minutes.mean() ** 2
 

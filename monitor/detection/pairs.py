@@ -4,7 +4,7 @@ import numpy as np
 
 from monitor.config.science import Detection
 from monitor.core import geo
-from monitor.core.arrays import Floats, Ints
+from monitor.core.arrays import Bools, Floats, Ints
 from monitor.detection.columns import ranges
 from monitor.detection.scanner import Peaks
 from monitor.templates.bank import Bank
@@ -63,10 +63,15 @@ class Pairs:
         close = np.abs(time[i] - time[j]) <= bound_s
         return i[close], j[close]
 
+    def loud(self, peaks: Peaks) -> Bools:
+        """Whether each window stands above both the noise and the minutes just before it."""
+        least = self._settings.min_snr if self._settings.noise_weights else 0
+        return (peaks.snr >= least) & (peaks.prelude * least**2 <= 1)
+
     def passing(self, peaks: Peaks) -> tuple[Ints, Ints]:
         """The pairs of exact peaks that are also loud enough and agree on the magnitude."""
         i, j = self.among(peaks)
         agree = np.abs(peaks.mw_difference[i] - peaks.mw_difference[j])
-        loud = np.minimum(peaks.snr[i], peaks.snr[j]) >= self._settings.min_snr
-        keep = loud & (agree <= self._settings.max_mw_difference)
+        loud = self.loud(peaks)
+        keep = loud[i] & loud[j] & (agree <= self._settings.max_mw_difference)
         return i[keep], j[keep]

@@ -71,11 +71,15 @@ class Scanner:
         power = np.full((len(cells), 3), np.nan)
         if self._settings.noise_weights:
             power = noise.noise_power(record).T[(offsets - noise.HISTORY_S) // noise.STEP_S]
-        worth = self._worth_a_look(record, offsets, power)
-        cells, offsets, weights = cells[worth], offsets[worth], noise.weights_of(power[worth])
+        slots = self._worth_a_look(record, offsets, power)
+        worth = np.flatnonzero(slots.any(axis=1))
+        cells, offsets, slots = cells[worth], offsets[worth], slots[worth]
+        weights = noise.weights_of(power[worth])
         search = self._screened if self._settings.screen else self._exhaustive
         parts = [Peaks.none()]
         for cell, slot, row, bound in search(record, offsets, weights):
+            loud = slots[cell, slot]
+            cell, slot, row, bound = cell[loud], slot[loud], row[loud], bound[loud]
             middle = cells[cell] * CELL + slot * SLOT + (SLOT - 1) / 2 - self._lead_s[row >> 1]
             station, blank = np.full(len(row), self.station), np.zeros(len(row))
             parts.append(Peaks(row, middle, station, bound, blank, blank, blank))
@@ -136,19 +140,26 @@ class Scanner:
         )
 
     def _worth_a_look(self, record: Floats, offsets: Ints, power: Floats) -> Bools:
-        """Leave out cells that have no whole window, or none loud enough to be one of a pair."""
-        worth = ~np.isnan(record[0, offsets + min(CELL, self._length) - 1])
-        worth |= ~np.isnan(record[0, offsets + CELL])
-        if not self._settings.noise_weights:
-            return np.asarray(worth)
+        """[cell, slot]: False where no window is whole, or none is loud enough for a pair."""
+        # Every window that starts in a slot lies within `outer` blocks and holds `inner` of them.
         blocks = record[:, : record.shape[1] // SLOT * SLOT].reshape(3, -1, SLOT)
         energy = np.einsum("cbs,cbs->cb", blocks, blocks)
-        # Every window that starts in a block lies within this many blocks.
-        span = -(-(self._length + SLOT - 1) // SLOT)
-        near = sliding_window_view(energy, span + CELL // SLOT - 1, axis=1)[:, offsets // SLOT]
-        weighted = np.einsum("cnb,nc->nb", near, 1 / power)
-        most = sliding_window_view(weighted, span, axis=1).sum(axis=2).max(axis=1)
-        return np.asarray(worth & ~(most < 3 * self._length * self._settings.min_snr**2 * 0.999))
+        outer, inner = -(-(self._length + SLOT - 1) // SLOT), _PRELUDE_S // SLOT - 1
+        slots = offsets[:, None] // SLOT + np.arange(CELL // SLOT)
+        whole = ~np.isnan(energy[0, slots + 1])
+        if not self._settings.noise_weights:
+            return np.asarray(whole)
+        weights = noise.weights_of(power)
+
+        def summed(count: int, first: Ints) -> Floats:
+            sums = np.array([window_sums(component, count) for component in energy])
+            return np.asarray(np.einsum("cns,nc->ns", sums[:, first], weights))
+
+        # The extra block before shows whether the prelude is whole; if not, it counts as silent.
+        before = summed(inner, slots - inner) + 0 * energy[0, slots - inner - 2]
+        floor = np.fmax(before / _PRELUDE_S, 3 * ~np.isnan(power[:, :1]))
+        least = 0.999 * self._settings.min_snr**2 * self._length * floor
+        return np.asarray(whole & ~(summed(outer, slots) < least))
 
     def _screened(
         self, record: Floats, offsets: Ints, weights: Floats

@@ -1,5 +1,6 @@
 """Runs one job over many items, in this process, on threads or on this machine's cores."""
 
+import ctypes
 import logging
 import multiprocessing
 import os
@@ -10,6 +11,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sized
 from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import cache
 from itertools import islice
 from logging.handlers import BufferingHandler
 from typing import Any, TypeVar
@@ -31,6 +33,15 @@ _job: Callable[[Any], Any]
 
 def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+
+
+@cache
+def keep_freed_memory() -> None:
+    """Have glibc reuse large arrays. By default each is mapped anew, at a fault for every page."""
+    trim_threshold, mmap_threshold = -1, -3
+    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
+        mallopt(mmap_threshold, 32 << 20)
+        mallopt(trim_threshold, 256 << 20)
 
 
 def in_order(
@@ -126,6 +137,7 @@ def _work(item: Any) -> tuple[Any, list[str]]:
 
 def with_warnings(job: Callable[[Item], Result], item: Item) -> tuple[Result, list[str]]:
     """Run a job in a worker, and bring back its warnings for the user to see."""
+    keep_freed_memory()
     with _collecting() as handler:
         return job(item), [record.getMessage() for record in handler.buffer]
 
