@@ -19,6 +19,7 @@ from monitor.catalogue.database import Database
 from monitor.catalogue.reading import Catalogue, Filter
 from tests.support.needs import program
 
+_PATIENCE_S = float(os.environ.get("VLFE_TEST_PATIENCE_S", 120))
 # Daemons are forked from a process that has done the imports, which are most of a start's time.
 _forking = multiprocessing.get_context("forkserver")
 _forking.set_forkserver_preload(
@@ -26,7 +27,7 @@ _forking.set_forkserver_preload(
 )
 
 
-def until(condition, timeout_s=120, detail=lambda: ""):
+def until(condition, timeout_s=_PATIENCE_S, detail=lambda: ""):
     deadline = time.monotonic() + timeout_s
     while not (result := condition()):
         assert time.monotonic() < deadline, f"not within {timeout_s} s\n{detail()}"
@@ -172,7 +173,7 @@ class DaemonProcess:
         ]
         return sum(values) if values else float("nan")
 
-    def until(self, condition, timeout_s=120, detail=lambda: ""):
+    def until(self, condition, timeout_s=_PATIENCE_S, detail=lambda: ""):
         def checked():
             assert self.process.is_alive(), self.log
             return condition()

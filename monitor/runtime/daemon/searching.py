@@ -62,7 +62,7 @@ class LiveSearch:
         self.resume()
         self.note_late(segments)
         too_late_s = self.engine.too_late_s.total()
-        updates = self.engine.feed(in_order(segments))
+        updates = self.engine.feed(_runs(segments))
         if self.engine.too_late_s.total() > too_late_s or self.head > self._recheck_at:
             self.rebuild()
             return
@@ -125,7 +125,7 @@ class LiveSearch:
             if station_of(channel) in config.stations
         )
         engine = Engine(self._setup.search, self._setup.region.inventory, config.conditioning)
-        return engine, engine.feed(in_order(segments))
+        return engine, engine.feed(_runs(segments))
 
     def _restate(self, engine: Engine, updates: list[Update]) -> None:
         if ends := _ends(engine):
@@ -138,6 +138,11 @@ class LiveSearch:
         if len(ends) > 1 and ends[-2] > self.head:
             self.head = float(ends[-2])
             self._database.set_setting("live_head", repr(self.head))
+
+
+def _runs(segments: Sequence[Segment]) -> list[Segment]:
+    """Joined for speed, but in two parts: the engine does not believe one record's date."""
+    return [part for run in in_order(segments) for part in (run.part(0, 1), run.part(1))]
 
 
 def _ends(engine: Engine) -> list[int]:
