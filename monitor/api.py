@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, datetime
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, get_args
+from typing import TYPE_CHECKING, Any, TypeAlias, get_args
 
 from monitor.catalogue.event import Event
 from monitor.catalogue.quakeml import write_quakeml
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
     from monitor.runtime.replay import Summary
 
-    _Time = str | date | UTCDateTime
+    _Time: TypeAlias = str | date | UTCDateTime
 
 __all__ = [
     "Config",

@@ -87,13 +87,14 @@ def _solution(solution: Solution, name: str, status: str) -> str:
         parts.append(_node("magnitude", *size, method, standing, public_id=f"{name}/magnitude"))
     if plane := solution.mechanism:
         angles = (_quantity(key, getattr(plane, key)) for key in ("strike", "dip", "rake"))
-        turned = ", with the slip reversed" if solution.reversed_polarity else ""
-        mechanism = (
+        mechanism = [
             _leaf("triggeringOriginID", f"{name}/origin"),
             _node("nodalPlanes", _node("nodalPlane1", *angles)),
-            _leaf("methodID", f"{_ROOT}/method/inherited-from-template"),
-            _comment("", f"Not measured: inherited from template {solution.template}{turned}."),
-        )
+        ]
+        if solution.template:
+            turned = ", with the slip reversed" if solution.reversed_polarity else ""
+            source = f"Not measured: inherited from template {solution.template}{turned}."
+            mechanism += [_leaf("methodID", f"{_ROOT}/method/inherited"), _comment("", source)]
         parts.append(_node("focalMechanism", *mechanism, standing, public_id=f"{name}/mechanism"))
     return "".join(parts)
 

@@ -5,7 +5,7 @@ import json
 import sys
 from dataclasses import asdict
 from enum import StrEnum
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -96,7 +96,9 @@ def _write_pairs(result: "Comparison") -> None:
 
     columns = ("time", "id", "class", "other_id", *(f"delta_{name}" for name in _LABELS))
     blanks = [None] * len(_LABELS)
-    rows = [(e.seconds, e.id, e.event_class, "", *blanks) for e in result.only_ours]
+    rows: list[tuple[Any, ...]] = [
+        (e.seconds, e.id, e.event_class, "", *blanks) for e in result.only_ours
+    ]
     rows += [(quake.time, "", "", quake.id, *blanks) for quake in result.only_theirs]
     for match in result.matches:
         values = (v if (v := getattr(match, name)) is None else round(v, 3) for name in _LABELS)

@@ -1,5 +1,6 @@
 """`vlfe-monitor serve`."""
 
+import logging
 import os
 import signal
 from pathlib import Path
@@ -9,6 +10,8 @@ import typer
 
 from monitor.cli import common
 from monitor.core.errors import InputError, MonitorError
+
+log = logging.getLogger(__name__)
 
 
 def serve(
@@ -20,13 +23,18 @@ def serve(
     """Serve a state folder's pages and fdsnws-event, read-only, until interrupted."""
     import asyncio
 
-    from monitor.catalogue.database import Database
+    from monitor.catalogue.database import FILE_NAME, Database
+    from monitor.config.outputs import Http, host_and_port
 
-    host, _, port = listen.strip().rpartition(":")
-    if not (port.isascii() and port.isdigit() and len(port) < 6 and int(port) < 65536):
-        raise InputError(f"--listen: {listen!r} is not HOST:PORT, as 127.0.0.1:8464")
-    Database(state, read_only=True).close()
-    asyncio.run(_serve(state, host.strip("[]") or "127.0.0.1", int(port)))
+    try:
+        host, port = host_and_port(Http(listen=listen).listen or "")
+    except ValueError:
+        raise InputError(f"--listen: {listen!r} is not HOST:PORT, as 127.0.0.1:8464") from None
+    if state.is_dir() and not (state / FILE_NAME).exists():
+        log.warning("%s has no catalogue yet; the pages are empty until it has", state)
+    else:
+        Database(state, read_only=True).close()
+    asyncio.run(_serve(state, host, port))
 
 
 async def _serve(state: Path, host: str, port: int) -> None:
@@ -46,7 +54,7 @@ async def _serve(state: Path, host: str, port: int) -> None:
         try:
             await web.TCPSite(runner, host, port).start()
         except OSError as error:
-            cause = os.strerror(error.errno) if (error.errno or 0) > 0 else error.strerror
+            cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror
             raise MonitorError(f"cannot listen on {host}:{port}: {cause}; try --listen") from error
         shown = f"[{host}]" if ":" in host else host
         print(f"Serving {state} at http://{shown}:{runner.addresses[0][1]}/", flush=True)

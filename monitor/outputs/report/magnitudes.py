@@ -1,5 +1,7 @@
 """Magnitudes against time and by frequency, like figure 8 of the paper."""
 
+from datetime import UTC
+
 import numpy as np
 from matplotlib import dates, ticker
 from matplotlib.figure import Figure
@@ -20,9 +22,12 @@ def time_magnitude(dots: list[Dot]) -> Figure:
     margin = max(0.03 * np.ptp(days), 0.01)
     axes.set(xlim=(min(days) - margin, max(days) + margin), ylabel="Mw", xlabel="Time (UTC)")
     axes.margins(y=0.1)
-    locator = dates.AutoDateLocator(minticks=4, maxticks=10)
+    locator = dates.AutoDateLocator(UTC, minticks=4, maxticks=10)  # type: ignore[no-untyped-call]
     axes.xaxis.set_major_locator(locator)
-    axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+    labels = dates.ConciseDateFormatter(locator, UTC)  # type: ignore[no-untyped-call]
+    labels.formats[2] = labels.zero_formats[2] = labels.zero_formats[3] = "%d %b"
+    labels.offset_formats[2:] = ["%Y", *["%d %b %Y"] * 3]
+    axes.xaxis.set_major_formatter(labels)
     axes.grid(lw=0.4, color="0.9")
     figure.legend(handles=style.class_key(dots), loc="outside lower center", ncols=4)
     return figure

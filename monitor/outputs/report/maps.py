@@ -54,7 +54,8 @@ class _Map:
         self._draw_land()
 
     def x(self, longitudes: ArrayLike) -> Floats:
-        return (np.asarray(longitudes, float) - self._middle + 180) % 360 - 180 + self._middle
+        west = self._middle - 180
+        return np.asarray((np.asarray(longitudes, float) - west) % 360 + west)
 
     def _draw_land(self) -> None:
         low, high = np.array([self.axes.get_xlim(), self.axes.get_ylim()]).T

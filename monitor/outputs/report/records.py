@@ -16,7 +16,7 @@ _DELAYS_S = 30
 
 def detection(event: Event, evidence: list[Evidence]) -> Figure:
     rows, across = -(-len(evidence) // _PANELS_ACROSS), min(len(evidence), _PANELS_ACROSS)
-    figure = Figure((style.WIDTH_IN, 2.3 * rows + 2.5))
+    figure = Figure((style.WIDTH_IN, 2.4 * rows + 2.7))
     grid = figure.add_gridspec(rows + 1, across)
     picks = {pick.station: pick for pick in event.stations}
     for n, station in enumerate(evidence):
@@ -88,8 +88,7 @@ def family_records(template: str, channel: str, members: list[Member]) -> Figure
         height, colour = np.minimum(power / full, 1) * 0.9 - row, style.COLOURS[member.kind]
         axes.fill_between(seconds, -row, height, color=colour, alpha=0.3, lw=0)
         axes.plot(seconds, height, color=colour, lw=0.8)
-    own = " (the template)"
-    names = [f"{m.mw:.2f}{own if m.id == template else ''}" for m in ordered]
+    names = [f"{'template, ' if m.id == template else ''}{m.mw:.2f}" for m in ordered]
     axes.set_yticks(-np.arange(len(ordered)), names)
     for label, member in zip(axes.get_yticklabels(), ordered, strict=True):
         label.set_color(style.COLOURS[member.kind])

@@ -24,7 +24,6 @@ SETTINGS: Any = {
     "figure.constrained_layout.use": True,
     # Names come from users' files, and a dollar sign in one is not mathematics.
     "text.parse_math": False,
-    "timezone": "UTC",
 }
 # In the order of drawing.
 LABELS = {

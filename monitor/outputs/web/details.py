@@ -61,7 +61,7 @@ def family_p_waves(
             f"AND p.envelope != '[]' AND e.status != 'retracted' ORDER BY {order} LIMIT ?",
             *(template, channel, limit),
         )
-        return [(*row, catalogue.p_waves(row[0])[channel]) for row in rows.fetchall()]
+        return [(name, kind, mw, catalogue.p_waves(name)[channel]) for name, kind, mw in rows]
 
     strongest = detected("2 * p.log_amplitude - d.mw DESC", _STRONGEST)
     likest = detected("d.confirmed DESC, d.correlation DESC", _MOST_RELATIVES)
@@ -75,7 +75,8 @@ def event_details(catalogue: Catalogue, bank: Bank | None, event_id: str) -> dic
     history = catalogue.database.run(sql, event_id).fetchall()
     if not (event := catalogue.event(event_id)):
         return None
-    detections = sorted(catalogue.detections(event_id), key=lambda d: -d.correlation)
+    detections = catalogue.detections(event_id)
+    detections.sort(key=lambda d: (d.template != event.template, -d.station_count, -d.correlation))
     mw = next((d.mw for d in detections if d.template == event.template), event.mw)
     p_windows = []
     for channel, wave in catalogue.p_waves(event_id).items():

@@ -1,6 +1,7 @@
 """What the overview and the stations' page show, as JSON. The report stores the same."""
 
 import json
+import logging
 import math
 import time
 from collections.abc import Iterable, Iterator
@@ -14,6 +15,8 @@ from monitor.catalogue.reading import Catalogue, snapshot
 from monitor.catalogue.status import read_status
 from monitor.templates import storage
 from monitor.templates.bank import Bank
+
+log = logging.getLogger(__name__)
 
 _COLUMNS = (
     *("id", "time", "latitude", "longitude", "depth_km", "mw", "status", "class", "method"),
@@ -47,7 +50,8 @@ def _bank_stamp(state: Path) -> str:
 def _bank(state: Path, _stamp: str) -> Bank | None:
     try:
         return storage.load_bank(state)
-    except storage.DamagedBank:
+    except storage.DamagedBank as error:
+        log.warning("%s; until then no stations or templates are shown", error)
         return None
 
 
@@ -68,7 +72,7 @@ def region_name(catalogue: Catalogue | None) -> str:
 def region(state: Path, catalogue: Catalogue | None) -> dict[str, Any]:
     name, bank = region_name(catalogue), stored_bank(state)
     places = zip(bank.stations, bank.positions.tolist(), strict=True) if bank else ()
-    quakes = [template.quake for template in bank.templates] if bank else []
+    quakes = [(template.quake, template.kind) for template in bank.templates] if bank else []
     return {
         "name": name,
         "simulated": is_simulated(name),
@@ -79,8 +83,8 @@ def region(state: Path, catalogue: Catalogue | None) -> dict[str, Any]:
             if not math.isnan(latitude)
         ],
         "templates": [
-            {"id": q.id, "latitude": q.latitude, "longitude": q.longitude, "mw": q.mw}
-            for q in quakes
+            {"id": q.id, "latitude": q.latitude, "longitude": q.longitude, "mw": q.mw, "kind": kind}
+            for q, kind in quakes
         ],
     }
 

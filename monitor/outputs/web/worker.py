@@ -86,6 +86,7 @@ def _die_with_parent() -> None:
 
 
 def _main(state: Path, channel: socket.socket) -> None:
+    logging.basicConfig(format="%(levelname)s: %(message)s")
     os.nice(_NICENESS)
     threading.Thread(target=_die_with_parent, daemon=True).start()
     lines = channel.makefile("rb")

@@ -33,7 +33,7 @@ function summaryCard(e) {
     ["Correlation", given(e.correlation, (c) => `${fixed(c, 2)} over ${counted(e.stations.length, "station")}`)],
     ["Score", given(e.score, String)],
     ["False alarms", given(e.false_alarms_per_month, (rate) => `${brief(rate)} a month as strong as this`)],
-    ["Mechanism", given(e.mechanism, (m) => `strike ${fixed(m.strike, 0)}°, dip ${fixed(m.dip, 0)}°, rake ${fixed(m.rake, 0)}°, inherited from the template`)],
+    ["Mechanism", given(e.mechanism, (m) => `strike ${fixed(m.strike, 0)}°, dip ${fixed(m.dip, 0)}°, rake ${fixed(m.rake, 0)}°${e.template ? ", inherited from the template" : ""}`)],
     ["Known as", e.known_as],
     ["Review", given(e.review, reviewText)],
   ]));
@@ -45,8 +45,9 @@ function eventMapCard(event, detections) {
   const framed = [own, ...templates, ...event.other_solutions, ...(event.ellipse ? ellipseOutline(own, own) : [])];
   for (const side of [-1, 1]) framed.push({ latitude: own.latitude + side, longitude: own.longitude });
   const map = new RegionMap(() => framed);
-  const others = event.other_solutions.map((other) => ({ ...flat(other), id: event.id, class: event.class }));
-  map.show({ events: [own, ...others], focus: own, templates, stations: store.region.stations });
+  const others = event.other_solutions.map((other) => ({ ...flat(other), id: event.id, class: event.class, label: other.method }));
+  map.show({ events: [own, ...others], templates, stations: store.region.stations });
+  map.highlight(own);
   return map.card("Epicentre");
 }
 
@@ -76,7 +77,7 @@ function tablesOf({ event, detections, revisions }) {
     ({ ...at, recorded_at, change: changeText(at, revisions[i - 1]?.event) })).reverse();
   const picks = event.stations.length > 0 && card("Stations", null, table(
     [["Station", (p) => p.station], correlation, ["Delay", (p) => `${fixed(p.delay_s, 1)} s`, "number"], mw], event.stations));
-  const among = event.template_count > detections.length ? `The best ${detections.length} of ${event.template_count}` : "";
+  const among = event.template_count > detections.length ? `${detections.length} of ${event.template_count}, the deciding one first` : "";
   const templates = detections.length > 0 && card("Templates that answered", el("span.note", {}, among), table([
     ["Template", (d) => d.template + (d.reversed_polarity ? " (reversed)" : "")], correlation, mw,
     ["Stations", (d) => d.station_count, "number"], ["Epicentre", (d) => place(d), "wide"]], detections));

@@ -23,8 +23,7 @@ class Filters {
         input("min", "input", "Least magnitude", { type: "number", step: 0.1, placeholder: "min" }),
         input("max", "input", "Greatest magnitude", { type: "number", step: 0.1, placeholder: "max" })),
       el("label", {}, input("from", "input", "First day", { type: "date" }), "to", input("to", "input", "Last day", { type: "date" })),
-      input("text", "input", "Search", { type: "search", placeholder: "Id, template or note" }),
-      this.reset);
+      el("span.search", {}, input("text", "input", "Search", { type: "search", placeholder: "Id, template or note" }), this.reset));
   }
 
   get(name) { return this.values.get(name) ?? ""; }

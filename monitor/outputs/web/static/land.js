@@ -48,9 +48,10 @@ function drawLand(pen, rings, view, width, height) {
       }
     }
   }
-  Object.assign(pen, { fillStyle: colour("land"), strokeStyle: colour("coast"), lineWidth: 0.8 });
-  pen.fill("evenodd");
+  Object.assign(pen, { fillStyle: colour("land"), strokeStyle: colour("coast"), lineWidth: 1.4 });
+  // Filled last, which hides the seam where the source cuts an island along 180°.
   pen.stroke();
+  pen.fill("evenodd");
 }
 
 /** The narrowest [west, east] that holds all the places: all but the widest gap between them. */

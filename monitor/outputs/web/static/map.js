@@ -45,13 +45,19 @@ class RegionMap {
   show(changes) {
     Object.assign(this, changes);
     this.home = null;
+    // A finger scrolls the page past the map, until the user has taken hold of the map.
+    this.surface.canvas.style.touchAction = this.moved ? "none" : "";
     this.surface.redraw();
   }
 
   highlight(event) {
     if (event === this.focus) return;
     this.focus = event;
-    this.surface.redraw();
+    this.surface.decorate((pen) => {
+      if (!event) return;
+      if (this.layers.ellipses) this.ellipse(pen, event, 1);
+      drawHighlight(pen, ...this.project(event), event);
+    });
   }
 
   moveTo({ x, y, zoom }) {
@@ -104,7 +110,7 @@ class RegionMap {
     for (const { x, y, event: template } of templates) {
       const r = templates.length > 50 ? 3 : 5;
       trace(pen, [[x - r, y], [x, y - r], [x + r, y], [x, y + r], [x - r, y]], "template");
-      this.surface.targets.push({ x, y, text: `Template ${template.id}\nMw ${fixed(template.mw, 2)}` });
+      this.surface.targets.push({ x, y, text: `Template ${template.id}\nMw ${fixed(template.mw, 2)}, ${template.kind}` });
     }
     pen.globalAlpha = 1;
     const marks = inView(this.events);
@@ -114,10 +120,7 @@ class RegionMap {
     }
     drawEvents(pen, marks);
     this.surface.targets = this.surface.targets.concat(marks);
-    if (this.focus) {
-      if (this.layers.ellipses) this.ellipse(pen, this.focus, 1);
-      drawHighlight(pen, ...this.project(this.focus), this.focus);
-    }
+    for (const { x, y, event } of marks) if (event.label) write(pen, event.label, x + 10, y, { halo: "sea" });
     this.graticule(pen, width, height);
     this.drawStations(pen, width, height);
   }
@@ -132,7 +135,7 @@ class RegionMap {
   }
 
   graticule(pen, width, height) {
-    const { x, y, zoom } = this.view, least = 70 / zoom;
+    const { x, y, zoom } = this.view, least = Math.min(70, width / 7) / zoom;
     const step = least > 10 ? [15, 30, 60, 90].find((s) => s >= least) ?? 90 : roundStep(least);
     const label = (value, sides) => {
       const degrees = Number(Math.abs(value).toFixed(3));
@@ -159,11 +162,11 @@ class RegionMap {
 
   /** A station beyond the edge is shown there, by an arrow that points to it. */
   drawStations(pen, width, height) {
-    const labelled = [];
+    const drawn = [];
     for (const station of this.stations) {
       const [px, py] = this.project(station), [dx, dy] = [px - width / 2, py - height / 2];
       const beyond = px < 0 || px > width || py < 0 || py > height;
-      const share = beyond ? Math.min((width / 2 - 58) / Math.abs(dx), (height / 2 - 32) / Math.abs(dy)) : 1;
+      const share = beyond ? Math.min((width / 2 - 66) / Math.abs(dx), (height / 2 - 32) / Math.abs(dy)) : 1;
       const [x, y] = [width / 2 + dx * share, height / 2 + dy * share], tone = station.tone ?? "station";
       pen.save();
       pen.translate(x, y);
@@ -177,10 +180,17 @@ class RegionMap {
       }
       pen.restore();
       this.surface.targets.push({ x, y, text: `${station.id}\n${place(station)}` });
-      if (labelled.some(([a, b]) => Math.abs(a - x) < 40 && Math.abs(b - y) < 13)) continue;
-      labelled.push([x, y]);
-      const at = y > height - 60 ? y - 17 : y + 16;
-      write(pen, siteOf(station.id), x, at, { align: "center", tone: beyond ? tone : "ink", halo: "sea" });
+      drawn.push({ x, y, text: siteOf(station.id), tone: beyond ? tone : "ink" });
+    }
+    // A name goes below its station, or else wherever it covers no other station or name.
+    const taken = drawn.map(({ x, y }) => [x, y, 8]);
+    for (const { x, y, text, tone } of drawn) {
+      const half = pen.measureText(text).width / 2;
+      const spot = [[x, y + 16], [x, y - 17], [x + half + 11, y], [x - half - 11, y]].find(([a, b]) =>
+        b < height - 20 && taken.every(([c, d, reach]) => Math.abs(a - c) > half + reach || Math.abs(b - d) > 13));
+      if (!spot) continue;
+      taken.push([...spot, half]);
+      write(pen, text, ...spot, { align: "center", tone, halo: "sea" });
     }
   }
 }

@@ -18,8 +18,9 @@ function colour(name) {
 class Surface {
   constructor(style, label, paint) {
     this.canvas = el("canvas", { role: "img", "aria-label": label });
+    this.overlay = el("canvas.overlay", { "aria-hidden": "true" });
     this.tip = el("div.tip", { hidden: "" });
-    this.element = el(`div.surface.${style}`, {}, this.canvas, this.tip);
+    this.element = el(`div.surface.${style}`, {}, this.canvas, this.overlay, this.tip);
     this.element.surface = this;
     this.paint = paint;
     // What the pointer can find: {x, y, event} or {x, y, text}.
@@ -33,15 +34,26 @@ class Surface {
       this.frame = null;
       const { clientWidth: width, clientHeight: height } = this.element;
       if (!width || !height) return;
-      this.canvas.width = Math.round(width * devicePixelRatio);
-      this.canvas.height = Math.round(height * devicePixelRatio);
-      const pen = this.canvas.getContext("2d");
-      pen.scale(devicePixelRatio, devicePixelRatio);
-      pen.font = `12px ${getComputedStyle(document.body).fontFamily}`;
-      pen.lineJoin = "round";
       Object.assign(this, { width, height, targets: [] });
-      this.paint(pen, width, height);
+      this.paint(this.blank(this.canvas), width, height);
+      this.decorate(this.decoration);
     });
+  }
+
+  blank(canvas) {
+    canvas.width = Math.round(this.width * devicePixelRatio);
+    canvas.height = Math.round(this.height * devicePixelRatio);
+    const pen = canvas.getContext("2d");
+    pen.scale(devicePixelRatio, devicePixelRatio);
+    pen.font = `12px ${getComputedStyle(document.body).fontFamily}`;
+    pen.lineJoin = "round";
+    return pen;
+  }
+
+  /** Paint over the picture, which may be slow to draw, and leave that as it is. */
+  decorate(paint) {
+    this.decoration = paint;
+    if (paint && this.width) paint(this.blank(this.overlay));
   }
 
   /** Describe the target nearest to the pointer, and return it. */
@@ -157,23 +169,29 @@ function axes(pen, x, y, { xTicks = ticks(x, 50), yTicks = ticks(y, 26), xTitle,
   }
 }
 
+const CROWD = 2000;
 const DRAWING_ORDER = ["lfe", "pending", "undetermined", "earthquake", "vlfe"];
 const radiusOf = (event) => (event.mw == null ? 3 : clamp(4.2 + 2.6 * (event.mw - 4), 2.5, 14));
 
 /** Draw targets {x, y, event}: filled if confirmed, hollow if candidates, crossed if retracted. */
 function drawEvents(pen, marks) {
-  // Thousands of outlined circles would be slow to draw and a blot to look at.
-  const crowded = marks.length > 2500, shrink = clamp(1.15 - marks.length / 1800, 0.45, 1);
+  const shrink = clamp(1.15 - marks.length / 1800, 0.6, 1), circles = [];
   for (const kind of DRAWING_ORDER) {
     const own = marks.filter((mark) => mark.event.class === kind);
-    pen.fillStyle = colour(kind);
-    if (crowded) {
-      const side = marks.length > 15000 ? 1.5 : 2.5;
-      pen.globalAlpha = 0.5;
-      for (const { x, y } of own) pen.fillRect(x - side / 2, y - side / 2, side, side);
-      continue;
+    // Thousands of circles would be slow to draw and a blot to look at: only the largest stay.
+    const sizes = Float64Array.from(own, (mark) => mark.event.mw ?? -9).sort();
+    const limit = own.length > CROWD ? sizes.at(-60) : -Infinity, side = own.length > 8000 ? 1.6 : 2.5;
+    const large = [];
+    Object.assign(pen, { fillStyle: colour(kind), globalAlpha: 0.5 });
+    for (const mark of own) {
+      if ((mark.event.mw ?? -9) > limit) large.push(mark);
+      else pen.fillRect(mark.x - side / 2, mark.y - side / 2, side, side);
     }
-    for (const { x, y, event } of own.sort((a, b) => b.event.mw - a.event.mw)) {
+    circles.push([kind, large.sort((a, b) => b.event.mw - a.event.mw)]);
+  }
+  for (const [kind, large] of circles) {
+    pen.fillStyle = colour(kind);
+    for (const { x, y, event } of large) {
       const radius = radiusOf(event) * shrink, solid = event.status === "confirmed";
       pen.beginPath();
       if (event.status === "retracted") {

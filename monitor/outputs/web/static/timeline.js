@@ -30,11 +30,11 @@ class Timeline {
     this.element = card("Magnitude against time", this.period, this.surface.element);
     this.surface.interact({
       hover,
-      drag: ({ from, to }) => { this.brush = extent([from, to]); this.surface.redraw(); },
+      drag: ({ from, to }) => { this.brush = extent([from, to]); this.decorate(); },
       drop: (done) => {
         if (done && this.events.length && this.brush[1] - this.brush[0] > 4) choose(...this.brush.map(this.x.back));
         this.brush = null;
-        this.surface.redraw();
+        this.decorate();
       },
     });
   }
@@ -49,7 +49,16 @@ class Timeline {
   highlight(event) {
     if (event === this.focus) return;
     this.focus = event;
-    this.surface.redraw();
+    this.decorate();
+  }
+
+  decorate() {
+    this.surface.decorate((pen) => {
+      const { focus, brush, mark } = this;
+      if (focus && mark) drawHighlight(pen, mark(focus).x, mark(focus).y, focus);
+      Object.assign(pen, { globalAlpha: 0.15, fillStyle: colour("link") });
+      if (brush) pen.fillRect(brush[0], 0, brush[1] - brush[0], this.surface.height - 28);
+    });
   }
 
   paint(pen, width, height) {
@@ -59,17 +68,12 @@ class Timeline {
     const [least, most] = extent(events, (event) => event.mw), sized = least <= most;
     const strip = events.some((event) => event.mw == null) ? 20 : 0;
     const x = (this.x = scale([first - margin, last + margin], [54, width - 16]));
-    const y = scale(sized ? [least - 0.2, most + 0.2] : [0, 1], [height - 28 - strip, 4]);
+    const y = scale(sized ? [least - 0.2, most + 0.2] : [0, 1], [height - 28 - strip, 8]);
     const frame = Object.assign((value) => y(value), { from: y.from + strip, to: y.to });
     axes(pen, x, frame, { xTicks: timeTicks(x), yTicks: sized ? ticks(y, 22) : [], yTitle: "Mw" });
     if (strip) write(pen, "none", x.from - 6, y.from + strip / 2, { align: "right" });
-    const mark = (event) => ({ x: x(event.time), y: event.mw == null ? y.from + strip / 2 : y(event.mw), event });
-    this.surface.targets = events.map(mark);
+    this.mark = (event) => ({ x: x(event.time), y: event.mw == null ? y.from + strip / 2 : y(event.mw), event });
+    this.surface.targets = events.map(this.mark);
     drawEvents(pen, this.surface.targets);
-    if (this.focus) drawHighlight(pen, mark(this.focus).x, mark(this.focus).y, this.focus);
-    if (this.brush) {
-      Object.assign(pen, { globalAlpha: 0.15, fillStyle: colour("link") });
-      pen.fillRect(this.brush[0], y.to, this.brush[1] - this.brush[0], frame.from - y.to);
-    }
   }
 }
