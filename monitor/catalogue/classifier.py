@@ -21,6 +21,16 @@ class Judge(Protocol):
         """Classify an event from one or more measurements, in the order of the P stations."""
 
 
+class NoJudge:
+    """Stands in where the core is off, and so has no templates to compare with."""
+
+    def renew(self) -> None:
+        pass
+
+    def verdict(self, event_id: str, waves: Mapping[str, PWave]) -> Verdict:
+        return Verdict("undetermined", "no `templates` are configured to compare with")
+
+
 class Classifier:
     def __init__(self, reviser: Reviser, judge: Judge, settings: Classification) -> None:
         self._reviser, self._database = reviser, reviser.database
@@ -48,7 +58,7 @@ class Classifier:
 
     def _classify(self, event_id: str) -> Event | None:
         self._database.run("DELETE FROM stale_events WHERE event_id = ?", event_id)
-        if not self._database.value(
+        if self._reviser.is_lfe(event_id) or not self._database.value(
             "SELECT 1 FROM solutions WHERE event_id = ? "
             "AND json_extract(body, '$.status') != 'retracted'",
             event_id,

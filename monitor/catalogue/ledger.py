@@ -1,9 +1,10 @@
 """Squares the catalogue with what the engine now says. This is where events get their ids."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 
 import numpy as np
 
+from monitor.catalogue import sharing
 from monitor.catalogue.event import Event
 from monitor.catalogue.revising import Reviser
 from monitor.core.finding import Finding, Update
@@ -19,8 +20,8 @@ _ACROSS_THE_EDGE_S = 20
 class Ledger:
     """Applying the same update twice changes nothing, so work may be repeated after a crash.
 
-    Each of `on_solution` is called when an event's solution is new or has changed, before its
-    revision is written, and may annotate it.
+    Each of `on_solution` is called with an event's leading solution when one of its solutions is
+    new or has changed, before its revision is written, and may annotate it. LFEs are left out.
     """
 
     def __init__(self, reviser: Reviser) -> None:
@@ -37,14 +38,14 @@ class Ledger:
             ids = _pair_up(update, stored)
             changed = []
             for index, finding in enumerate(update.findings):
-                event_id = ids.get(index) or self.new_id(finding.solution)
+                event_id = ids.get(index) or self._home(finding.solution, ids.values())
                 old = stored.pop(event_id, None)
                 better = not old or len(finding.solution.stations) >= len(old.stations)
-                if better or (old and _was_seen_again(old, update.coverage)):
+                if better or (old and was_seen_again(old, update.coverage)):
                     changed.append(self._store(event_id, finding, old))
             for event_id, old in stored.items():
                 inside = start <= old.seconds < end
-                if inside and old.status != "retracted" and _was_seen_again(old, update.coverage):
+                if inside and old.status != "retracted" and was_seen_again(old, update.coverage):
                     withdrawn = Finding(old.model_copy(update={"status": "retracted"}))
                     changed.append(self._store(event_id, withdrawn, old))
             return [event for event in changed if event]
@@ -62,8 +63,17 @@ class Ledger:
         """Set what one method says of an event. It shows at the event's next revision."""
         row = event_id, solution.method, solution.seconds, solution.model_dump_json()
         self._database.run("REPLACE INTO solutions VALUES (?, ?, ?, ?)", *row)
-        for callback in self.on_solution:
-            callback(event_id, solution)
+        if not self.reviser.is_lfe(event_id):
+            leading = self.reviser.leading(event_id)
+            for callback in self.on_solution:
+                callback(event_id, leading)
+
+    def restate(self, event_id: str, solution: Solution) -> None:
+        """Set what a plugin says of an event, and write the revision."""
+        self.put_solution(event_id, solution)
+        if not self.reviser.is_lfe(event_id):
+            self.reviser.mark_stale(event_id)
+        self.reviser.revise(event_id)
 
     def solutions(self, span: Span, method: str) -> dict[str, Solution]:
         """One method's solutions in a span, retracted ones too, by event id."""
@@ -93,7 +103,30 @@ class Ledger:
         if finding.solution == old:
             return None
         self.put_solution(event_id, finding.solution)
+        if finding.solution.status != "retracted":
+            self._regroup(event_id, finding.solution)
         return self.reviser.revise(event_id)
+
+    def _home(self, solution: Solution, taken: Collection[str]) -> str:
+        return sharing.partner(self._database, solution, taken=taken) or self.new_id(solution)
+
+    def _regroup(self, event_id: str, core: Solution) -> None:
+        """As the core's solution moves, it leaves some of the plugins' and comes up to others."""
+        database = self._database
+        for other in sharing.standing(database, event_id).values():
+            if not sharing.LONG_PERIOD.holds(core, other):
+                sql = "DELETE FROM solutions WHERE event_id = ? AND method = ?"
+                database.run(sql, event_id, other.method)
+                self.restate(self._home(other, {event_id}), other)
+        for other_id, other in sharing.alike(database, core, lfe=False):
+            free = other.status != "retracted" and other_id != event_id
+            if (
+                free
+                and CORE_METHOD not in sharing.standing(database, other_id)
+                and other.method not in sharing.standing(database, event_id)
+            ):
+                self.restate(other_id, other.model_copy(update={"status": "retracted"}))
+                self.put_solution(event_id, other)
 
 
 def _storable(value: object) -> object:
@@ -122,7 +155,7 @@ def _pair_up(update: Update, stored: Mapping[str, Solution]) -> dict[int, str]:
     return ids
 
 
-def _was_seen_again(old: Solution, coverage: Mapping[str, Sequence[Span]]) -> bool:
+def was_seen_again(old: Solution, coverage: Mapping[str, Sequence[Span]]) -> bool:
     """Whether the engine had the data that a stored solution was made from."""
     return all(
         any(span.start <= old.seconds < span.end for span in coverage[pick.station])

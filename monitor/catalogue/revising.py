@@ -7,12 +7,14 @@ from typing import Any
 
 from monitor.catalogue.database import Database
 from monitor.catalogue.event import Event
-from monitor.core.solution import CORE_METHOD
+from monitor.core.solution import CORE_METHOD, Solution
 
 _STATUS_ORDER = ("confirmed", "candidate", "retracted")
 _REVIEWED_STATUS = {"accepted": "confirmed", "rejected": "retracted"}
 MEASUREMENT = "measurement:"
 REVIEW = "review"
+# The annotation that makes an event a low-frequency earthquake.
+LFE = "lfe"
 
 
 class Reviser:
@@ -69,17 +71,29 @@ class Reviser:
             event_id,
         )
 
-    def _compose(self, event_id: str, revision: int) -> Event:
+    def is_lfe(self, event_id: str) -> bool:
+        sql = "SELECT 1 FROM annotations WHERE event_id = ? AND kind = ?"
+        return bool(self.database.value(sql, event_id, LFE))
+
+    def leading(self, event_id: str) -> Solution:
+        """The solution that gives the event its time and place."""
+        return Solution.model_validate(self._ranked(event_id)[0])
+
+    def _ranked(self, event_id: str) -> list[dict[str, Any]]:
         rows = self.database.run("SELECT body FROM solutions WHERE event_id = ?", event_id)
-        first, *others = sorted(
+        return sorted(
             (json.loads(body) for (body,) in rows),
             key=lambda s: (
                 _STATUS_ORDER.index(s["status"]),
                 s["method"] != CORE_METHOD,
+                s["mw"] is None,
                 s["method"],
             ),
         )
-        fields = first | {
+
+    def _compose(self, event_id: str, revision: int) -> Event:
+        first, *others = self._ranked(event_id)
+        fields: dict[str, Any] = first | {
             "id": event_id,
             "revision": revision,
             "region": self.database.setting("region"),
@@ -93,6 +107,11 @@ class Reviser:
                 fields["measurements"][kind.removeprefix(MEASUREMENT)] = json.loads(body)
             else:
                 fields |= {REVIEW: json.loads(body)} if kind == REVIEW else json.loads(body)
+        names = (each.get("listed_as") for each in (first, *fields["other_solutions"]))
+        if listed_as := next(filter(None, names), None):
+            fields["known_as"] = fields.get("known_as") or listed_as
+            if fields["class"] == "undetermined":
+                fields |= {"class": "earthquake", "class_reason": None, "class_confidence": None}
         if review := fields.get(REVIEW):
             fields["status"] = _REVIEWED_STATUS.get(review.get("decision"), fields["status"])
             if review.get("class"):

@@ -9,10 +9,11 @@ from typing import Annotated
 
 import typer
 
-from monitor.cli import check, demo, events, init, live, replay, templates, viewing
+from monitor.cli import check, demo, events, init, live, plugins, replay, templates, viewing
 from monitor.core.errors import InputError, MonitorError
 
 app = typer.Typer(
+    cls=plugins.WithPlugins,
     help="Find very low frequency earthquakes as they happen, or in decades of archives.",
     no_args_is_help=True,
     add_completion=False,
@@ -27,6 +28,7 @@ app.command()(replay.replay)
 live.register(app)
 app.command()(events.events)
 viewing.register(app)
+app.command()(plugins.plugins)
 
 
 def _version(asked: bool) -> None:

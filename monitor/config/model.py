@@ -1,13 +1,15 @@
 """The whole configuration."""
 
 import re
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, SerializeAsAny, ValidationInfo, field_validator, model_validator
+from pydantic_core import PydanticKnownError
 
 from monitor.config.base import OneOrMore, Place, Section, StationName, Time
 from monitor.config.inputs import ArchiveSource, Fdsn
 from monitor.config.live import LiveSettings
+from monitor.config.plugins import validated
 from monitor.config.science import Classification, Conditioning, Detection, KnownEarthquakes
 from monitor.config.templates import Templates
 
@@ -43,8 +45,14 @@ class Config(LiveSettings):
         "region",
         description="Names the region in event ids and topics: letters, digits, `_`, `.` and `-`.",
     )
+    plugins: dict[str, SerializeAsAny[Section]] = Field(
+        {}, description="The plugins to run, by name, each with its own settings."
+    )
     stations: tuple[StationName, ...] = Field(
-        min_length=2, description="Three-component stations, as IU.TATO.00.LH or IU.TATO.00.BH."
+        (),
+        validate_default=True,
+        description="Two or more three-component stations, as IU.TATO.00.LH or IU.TATO.00.BH. "
+        "Required unless `plugins` are to run without the core.",
     )
     inventory: Annotated[tuple[Place, ...], OneOrMore] = Field(
         (),
@@ -71,13 +79,31 @@ class Config(LiveSettings):
             raise ValueError("needs 1 to 64 letters, digits, `_`, `.` or `-`, and no spaces")
         return name
 
+    @field_validator("plugins", mode="before")
+    @classmethod
+    def _by_their_own_models(cls, sections: Any, info: ValidationInfo) -> Any:
+        if isinstance(sections, list) and all(isinstance(name, str) for name in sections):
+            sections = dict.fromkeys(sections)
+        return validated(sections, info.context) if isinstance(sections, dict) else sections
+
     @field_validator("stations")
     @classmethod
-    def _distinct(cls, stations: tuple[str, ...]) -> tuple[str, ...]:
+    def _distinct(cls, stations: tuple[str, ...], info: ValidationInfo) -> tuple[str, ...]:
+        if not stations and not info.data.get("plugins", True):
+            raise PydanticKnownError("missing")
+        if len(stations) == 1:
+            limits = {"field_type": "Tuple", "min_length": 2, "actual_length": 1}
+            raise PydanticKnownError("too_short", limits)
         sites = [".".join(station.split(".")[:2]) for station in stations]
         if twice := {site for site in sites if sites.count(site) > 1}:
             raise ValueError(f"{min(twice)} is listed twice, and one site cannot confirm itself")
         return stations
+
+    @property
+    def core_enabled(self) -> bool:
+        """With plugins, the core method runs only if it is given stations and templates."""
+        templates = self.templates.catalog or self.templates.synthetic
+        return not self.plugins or bool(self.stations and templates)
 
     @property
     def patterns(self) -> list[str]:

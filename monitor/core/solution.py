@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import Annotated, Literal
 
-from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, PlainSerializer
+from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, JsonValue, PlainSerializer
 
 from monitor.core.quake import Mechanism
 from monitor.core.times import iso
@@ -77,6 +77,10 @@ class Solution(Value):
     false_alarms_per_month: float | None = Field(
         None, description="How often the record's noise alone confirms an event of this score."
     )
+    listed_as: str | None = Field(
+        None, description="The id of the ordinary earthquake that a plugin takes this to be."
+    )
+    details: dict[str, JsonValue] = Field({}, description="What else a plugin's method measured.")
 
     @property
     def seconds(self) -> float:

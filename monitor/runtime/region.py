@@ -37,7 +37,7 @@ class Region:
     def positions(self) -> Floats:
         """[station, latitude/longitude]; NaN where the inventory does not say."""
         found = (self.inventory.position(pattern) for pattern in self.config.patterns)
-        return np.array([position or (np.nan, np.nan) for position in found])
+        return np.array([position or (np.nan, np.nan) for position in found]).reshape(-1, 2)
 
     @property
     def is_remote(self) -> bool:
@@ -87,13 +87,20 @@ def open_region(
 ) -> Region:
     """With `refresh`, services are asked for metadata even if a recent copy is at hand."""
     state = state.absolute()
+    patterns = [*config.patterns, *config.p_channels]
+    inventory = read_inventory(config, state, patterns, refresh=refresh)
+    cache = state / "cache"
+    archive = open_archive(config.archive, config.fdsn, cache, remember_holes=remember_holes)
+    return Region(config, state, inventory, archive)
+
+
+def read_inventory(
+    config: Config, state: Path, patterns: Sequence[str], *, refresh: bool = False
+) -> Inventory:
     places = config.inventory or [a.source for a in config.archive if is_url(a.source)]
-    if not places:
+    if patterns and not places:
         raise InputError(
             "no `inventory` is configured; name StationXML or RESP files, or a service"
         )
-    cache = state / "cache"
-    archive = open_archive(config.archive, config.fdsn, cache, remember_holes=remember_holes)
-    patterns = [*config.patterns, *config.p_channels]
-    inventory = load_inventory(places, patterns, config.fdsn, cache, refresh=refresh)
-    return Region(config, state, inventory, archive)
+    cache = state.absolute() / "cache"
+    return load_inventory(places, patterns, config.fdsn, cache, refresh=refresh)

@@ -2,6 +2,7 @@
 
 import json
 import logging
+import math
 import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -12,14 +13,16 @@ from monitor.catalogue.event import Event
 from monitor.catalogue.reading import Filter
 from monitor.config.model import Config
 from monitor.core.digest import digest
-from monitor.core.errors import InputError
+from monitor.core.errors import InputError, MonitorError
 from monitor.core.solution import CORE_METHOD
-from monitor.core.times import DAY_S, Span, iso
+from monitor.core.times import DAY_S, Span, iso, merge_spans
 from monitor.runtime.banking import current_bank
 from monitor.runtime.books import Books
 from monitor.runtime.chunks import ChunkResult, ChunkScanner, Downloaded, plan
 from monitor.runtime.cluster import on_cluster
 from monitor.runtime.lists import known_quakes
+from monitor.runtime.plugins import replaying
+from monitor.runtime.plugins.roster import NOTHING_TO_RUN, Duty, duties, listed_quakes
 from monitor.runtime.progress import Progress, silent
 from monitor.runtime.region import Region, open_region
 from monitor.runtime.state import open_catalogue, owning
@@ -45,6 +48,12 @@ class Summary:
     # The events of the whole span, by status and class.
     tally: dict[tuple[str, str], int] = field(default_factory=dict)
     elapsed_s: float = 0
+    # How each role of each plugin fared.
+    plugins: list[Duty] = field(default_factory=list)
+
+    def cover(self, chunks: Iterable[Span]) -> None:
+        for chunk in chunks:
+            self.span = Span(min(self.span.start, chunk.start), max(self.span.end, chunk.end))
 
     def add(self, result: ChunkResult) -> None:
         self.days += (result.update.span.end - result.update.span.start) / DAY_S
@@ -73,36 +82,83 @@ def replay(
     workers = config.replay.workers or available_cores()
     with owning(state), open_catalogue(state, config.name) as database:
         region = open_region(config, state)
-        region.require_stations()
-        chunks = plan(region)
-        bank = current_bank(region, workers=workers, progress=progress)
-        books = Books(database, region, bank, known_quakes(region))
-        summary = Summary(Span(chunks[0].start, chunks[-1].end), len(bank.templates))
+        chunks, bank = [], None
+        if config.core_enabled:
+            region.require_stations()
+            chunks = plan(region)
+            bank = current_bank(region, workers=workers, progress=progress)
+        known = known_quakes(region) if bank else listed_quakes(config, state)
+        books = Books(database, region, bank, known)
+        summary = Summary(Span(math.inf, -math.inf), len(bank.templates) if bank else 0)
+        summary.cover(chunks)
         books.reviser.listeners.append(summary.count)
         if prepare:
             prepare(books)
-
-        key = digest(bank.key, config.conditioning, config.archive, chunks)
-        bookmark = json.loads(database.setting(_BOOKMARK) or "{}")
-        todo = chunks[bookmark["chunks"] :] if bookmark.get("key") == key else chunks
-        if todo and len(todo) < len(chunks):
-            summary.resumed_at = todo[0].start
-            log.info("resuming at %s", iso(todo[0].start))
-        results = _scan(ChunkScanner(region, bank), todo, workers)
-        for done, result in enumerate(results, len(chunks) - len(todo) + 1):
-            with database.transaction():
-                _record(books, result)
-                database.set_setting(_BOOKMARK, json.dumps({"key": key, "chunks": done}))
-            summary.add(result)
-            progress(f"Scanning {iso(result.update.span.start)[:10]}", done, len(chunks))
-        _measure_what_is_left(books, region)
-        books.classifier.run()
+        if bank:
+            _run_core(books, ChunkScanner(region, bank), chunks, summary, workers, progress)
+        _run_plugins(books, region, summary, workers, progress)
         with database.transaction():
             books.known.mark_all()
-        database.set_setting(_BOOKMARK, None)
+            for bookmark in (_BOOKMARK, *map(replaying.bookmark_of, summary.plugins)):
+                database.set_setting(bookmark, None)
         summary.tally = books.catalogue.tally(Filter(*summary.span))
     summary.elapsed_s = time.monotonic() - began
     return summary
+
+
+def _run_core(
+    books: Books,
+    scanner: ChunkScanner,
+    chunks: Sequence[Span],
+    summary: Summary,
+    workers: int,
+    progress: Progress,
+) -> None:
+    database, config = books.database, scanner.region.config
+    key = digest(scanner.bank.key, config.conditioning, config.archive, chunks)
+    bookmark = json.loads(database.setting(_BOOKMARK) or "{}")
+    todo = chunks[bookmark["chunks"] :] if bookmark.get("key") == key else chunks
+    if todo and len(todo) < len(chunks):
+        summary.resumed_at = todo[0].start
+        log.info("resuming at %s", iso(todo[0].start))
+    for done, result in enumerate(_scan(scanner, todo, workers), len(chunks) - len(todo) + 1):
+        with database.transaction():
+            _record(books, result)
+            database.set_setting(_BOOKMARK, json.dumps({"key": key, "chunks": done}))
+        summary.add(result)
+        progress(f"Scanning {iso(result.update.span.start)[:10]}", done, len(chunks))
+    _classify(books, scanner.region)
+
+
+def _run_plugins(
+    books: Books, region: Region, summary: Summary, workers: int, progress: Progress
+) -> None:
+    """They follow the core, whose events are then whole whatever becomes of them."""
+    core = region.config.core_enabled
+    summary.plugins = duties(region.config, region.state)
+    detectors = [duty for duty in summary.plugins if duty.role == "detector"]
+    chunks = [c for d in detectors for c in replaying.detect(books, region, d, workers, progress)]
+    summary.cover(chunks)
+    if not core:
+        _require_a_search(summary.plugins)
+        summary.days = sum(span.end - span.start for span in merge_spans(chunks)) / DAY_S
+    _classify(books, region)
+    for duty in summary.plugins:
+        if duty.role == "refiner":
+            replaying.refine(books, region, duty, summary.span, progress)
+    for duty in summary.plugins:
+        if duty.role != "sink":
+            log.log(logging.ERROR if duty.incomplete else logging.INFO, "plugin %s", duty)
+
+
+def _require_a_search(plugins: Sequence[Duty]) -> None:
+    searching = [duty for duty in plugins if duty.role in ("detector", "none")]
+    if not searching:
+        raise InputError(NOTHING_TO_RUN)
+    if all(duty.incomplete and not duty.results for duty in searching):
+        bad_input = all(duty.last_failure and duty.last_failure.bad_input for duty in searching)
+        causes = "; ".join(f"plugin {duty.plugin}: {duty.last_failure}" for duty in searching)
+        raise (InputError if bad_input else MonitorError)(causes)
 
 
 def _scan(scanner: ChunkScanner, chunks: Sequence[Span], workers: int) -> Iterator[ChunkResult]:
@@ -118,17 +174,19 @@ def _scan(scanner: ChunkScanner, chunks: Sequence[Span], workers: int) -> Iterat
 
 def _record(books: Books, result: ChunkResult) -> None:
     books.ledger.apply(result.update)
-    for event_id, solution in books.ledger.solutions(result.update.span, CORE_METHOD).items():
+    for event_id in books.ledger.solutions(result.update.span, CORE_METHOD):
+        solution = books.reviser.leading(event_id)
         books.p_queue.want(event_id, solution)
         for window in books.p_queue.windows(solution):
             if window in result.p_waves:
                 books.p_queue.settle_at(event_id, window, result.p_waves[window])
 
 
-def _measure_what_is_left(books: Books, region: Region) -> None:
-    """Serve the P windows that no chunk brought along."""
+def _classify(books: Books, region: Region) -> None:
+    """Serve the P windows that no chunk brought along, and bring the classes up to date."""
     while due := books.p_queue.due():
         results = region.measure([wanted.window for wanted in due])
         with books.database.transaction():
             for wanted, result in zip(due, results, strict=True):
                 books.p_queue.settle(wanted, result)
+    books.classifier.run()

@@ -6,8 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from monitor.core.errors import InputError
-from monitor.core.quake import Quake
+from monitor.plugin import InputError, Quake
 from vlfe_episodes.geometry import Area, Frame, activity_area, frame_of
 from vlfe_episodes.grouping import episode_id, group, in_order
 from vlfe_episodes.migration import Migration, find_fronts, find_reversals

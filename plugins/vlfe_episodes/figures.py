@@ -11,10 +11,7 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from monitor.core.arrays import Floats
-from monitor.core.geo import wrap_longitude
-from monitor.core.quake import Quake
-from monitor.core.times import DAY_S, iso
+from monitor.plugin import DAY_S, Floats, Quake, iso, wrap_longitude
 from vlfe_episodes.analysis import Analysis, Episode
 from vlfe_episodes.geometry import Frame, compass
 from vlfe_episodes.sizes import SizeDistribution, moments_nm

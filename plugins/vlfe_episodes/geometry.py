@@ -5,9 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from monitor.core.arrays import Floats
-from monitor.core.geo import azimuth_deg, distance_km
-from monitor.core.quake import Quake
+from monitor.plugin import Floats, Quake, azimuth_deg, distance_km
 
 _COMPASS = (
     *("north", "north-east", "east", "south-east"),

@@ -5,10 +5,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from monitor.core.errors import InputError
-from monitor.core.geo import EARTH_RADIUS_KM, wrap_longitude
-from monitor.core.quake import Quake
-from monitor.core.times import DAY_S, to_datetime
+from monitor.plugin import DAY_S, EARTH_RADIUS_KM, InputError, Quake, to_datetime, wrap_longitude
 from vlfe_episodes.geometry import unit_vectors
 from vlfe_episodes.settings import EpisodeSettings
 

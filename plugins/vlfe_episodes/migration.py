@@ -4,8 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from monitor.core.arrays import Bools, Floats
-from monitor.core.times import DAY_S
+from monitor.plugin import DAY_S, Bools, Floats
 from vlfe_episodes.geometry import compass
 from vlfe_episodes.settings import EpisodeSettings, ReversalSettings
 

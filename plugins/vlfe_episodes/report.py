@@ -7,9 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from monitor.core.errors import InputError
-from monitor.core.quake import magnitude
-from monitor.core.times import DAY_S, iso
+from monitor.plugin import DAY_S, InputError, iso, magnitude
 from vlfe_episodes.analysis import Analysis, Episode
 from vlfe_episodes.sizes import moments_nm
 

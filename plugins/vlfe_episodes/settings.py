@@ -4,7 +4,7 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from monitor.config.base import Section
+from monitor.plugin import Section
 
 
 class ReversalSettings(Section):

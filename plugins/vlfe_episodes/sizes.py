@@ -6,8 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from monitor.core.arrays import Floats
-from monitor.core.quake import Quake, moment_nm
+from monitor.plugin import Floats, Quake, moment_nm
 
 MW_STEP = 0.1
 _FEWEST_FOR_B = 50

@@ -5,9 +5,7 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from monitor.config.base import Time
-from monitor.core.quake import Quake
-from monitor.core.times import DAY_S, to_datetime
+from monitor.plugin import DAY_S, Quake, Time, to_datetime
 from vlfe_episodes.analysis import describe
 from vlfe_episodes.geometry import Frame, centre, frame_of
 from vlfe_episodes.grouping import episode_id, group, in_order

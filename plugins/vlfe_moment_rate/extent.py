@@ -14,7 +14,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.optimize import nnls
 
-from monitor.core.arrays import Floats
+from monitor.plugin import Floats
 
 # Dampings are powers of this, in units of one pulse's energy.
 _DAMPING_BASE = 3.0

@@ -3,9 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from monitor.core.geo import distance_km
-from monitor.core.quake import Quake
-from monitor.core.times import iso
+from monitor.plugin import Quake, distance_km, iso
 from vlfe_moment_rate.fit import Fit
 
 

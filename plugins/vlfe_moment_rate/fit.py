@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from monitor.core.arrays import Floats
-from monitor.core.quake import Quake, magnitude
+from monitor.plugin import Floats, Quake, magnitude
 from vlfe_moment_rate import solvers
 from vlfe_moment_rate.extent import choose_extent
 from vlfe_moment_rate.greens import Greens, Impulse, NoGreens

@@ -7,11 +7,17 @@ from typing import Protocol
 import numpy as np
 from scipy.signal import sosfilt
 
-from monitor.conditioning.filters import bandpass
-from monitor.core.arrays import Floats
-from monitor.core.geo import azimuth_deg, distance_km
-from monitor.core.greens import GreensLibrary, tensor_from_mechanism
-from monitor.core.quake import Mechanism, Quake, moment_nm
+from monitor.plugin import (
+    Floats,
+    GreensLibrary,
+    Mechanism,
+    Quake,
+    azimuth_deg,
+    bandpass,
+    distance_km,
+    moment_nm,
+    tensor_from_mechanism,
+)
 from vlfe_moment_rate.records import Record, template_span
 from vlfe_moment_rate.settings import MomentRateSettings
 

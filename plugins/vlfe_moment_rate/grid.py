@@ -9,10 +9,7 @@ from pathlib import Path
 import numpy as np
 from scipy.signal import resample_poly
 
-from monitor.core.arrays import Floats, Numbers
-from monitor.core.errors import InputError
-from monitor.core.geo import distance_km
-from monitor.core.quake import Mechanism, Quake
+from monitor.plugin import Floats, InputError, Mechanism, Numbers, Quake, distance_km
 from vlfe_moment_rate.greens import AHEAD_S, Impulse, NoGreens, band_passed, unit_tensor
 from vlfe_moment_rate.records import Record
 from vlfe_moment_rate.settings import MomentRateSettings

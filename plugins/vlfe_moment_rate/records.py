@@ -5,9 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from monitor.core.arrays import Floats
-from monitor.core.geo import distance_km
-from monitor.core.quake import Quake
+from monitor.plugin import Floats, Quake, distance_km
 from vlfe_moment_rate.settings import MomentRateSettings
 
 # Surface waves of this band travel between these speeds.

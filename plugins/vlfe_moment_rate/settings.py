@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from monitor.config.base import Band, Section
+from monitor.plugin import Band, Section
 
 
 class AnnealingSettings(Section):

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.linalg.blas import dasum
 from scipy.optimize import nnls
 
-from monitor.core.arrays import Floats
+from monitor.plugin import Floats
 from vlfe_moment_rate.settings import AnnealingSettings
 
 # A pulse under this share of the largest is no part of a subevent.

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.sparse import csr_array
 
-from monitor.core.arrays import Bools, Floats
+from monitor.plugin import Bools, Floats
 from vlfe_semblance.network import SubArray, spans_a_plane
 from vlfe_semblance.settings import SemblanceSettings
 

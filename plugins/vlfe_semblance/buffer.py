@@ -5,9 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from monitor.core.arrays import Floats
-from monitor.core.times import DAY_S
-from monitor.core.waveform import Segment
+from monitor.plugin import DAY_S, Floats, Segment
 
 
 class NetworkBuffer:

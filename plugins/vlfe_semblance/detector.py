@@ -6,14 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from monitor.conditioning.channel import ChannelConditioner
-from monitor.conditioning.filters import settling_s
-from monitor.config.science import Conditioning
-from monitor.core.arrays import Floats
-from monitor.core.errors import InputError
-from monitor.core.metadata import Inventory
-from monitor.core.quake import Quake
-from monitor.core.waveform import Segment
+from monitor.plugin import (
+    ChannelConditioner,
+    Conditioning,
+    Floats,
+    InputError,
+    Inventory,
+    Quake,
+    Segment,
+    settling_s,
+)
 from vlfe_semblance.beam import Arrival, Beamformer, margin_s
 from vlfe_semblance.buffer import NetworkBuffer
 from vlfe_semblance.events import LONGEST_EVENT_S, Count, Found, Merger

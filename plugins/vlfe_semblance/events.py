@@ -6,9 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from monitor.conditioning.filters import group_delay_s
-from monitor.core.geo import azimuth_deg, azimuthal_gap_deg, distance_km, wrap_longitude
-from monitor.core.quake import Quake
+from monitor.plugin import (
+    Quake,
+    azimuth_deg,
+    azimuthal_gap_deg,
+    distance_km,
+    group_delay_s,
+    wrap_longitude,
+)
 from vlfe_semblance.beam import Arrival
 from vlfe_semblance.locate import Epicentre
 from vlfe_semblance.network import SubArray

@@ -6,9 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from monitor.core.arrays import Floats
-from monitor.core.geo import wrap_longitude
-from monitor.core.times import iso
+from monitor.plugin import Floats, iso, wrap_longitude
 from vlfe_semblance.detector import SemblanceDetector, Step
 from vlfe_semblance.events import Found
 

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from monitor.core.arrays import Floats
-from monitor.core.geo import KM_PER_DEGREE, azimuth_deg, distance_km, wrap_longitude
+from monitor.plugin import KM_PER_DEGREE, Floats, azimuth_deg, distance_km, wrap_longitude
 from vlfe_semblance.beam import Arrival
 from vlfe_semblance.network import SubArray
 from vlfe_semblance.settings import SemblanceSettings

@@ -8,11 +8,17 @@ from fnmatch import fnmatchcase
 
 import numpy as np
 
-from monitor.core.arrays import Floats, Ints
-from monitor.core.errors import InputError
-from monitor.core.geo import azimuth_deg, displace, distance_km
-from monitor.core.metadata import Epoch, Inventory
-from monitor.core.waveform import station_of
+from monitor.plugin import (
+    Epoch,
+    Floats,
+    InputError,
+    Ints,
+    Inventory,
+    azimuth_deg,
+    displace,
+    distance_km,
+    station_of,
+)
 from vlfe_semblance.settings import ArraySettings
 
 log = logging.getLogger(__name__)

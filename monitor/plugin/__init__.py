@@ -1,0 +1,156 @@
+"""All that a plugin may import of the monitor. docs/plugins/writing.md is the guide."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from monitor.catalogue.event import Event
+from monitor.catalogue.reading import Filter
+from monitor.config.base import Band, OneOrMore, Place, Section, StationName, Time
+from monitor.config.science import Conditioning
+from monitor.config.templates import Plane, Templates
+from monitor.core.arrays import Bools, Complexes, Floats, Ints, Numbers
+from monitor.core.errors import InputError
+from monitor.core.files import replacing
+from monitor.core.geo import (
+    EARTH_RADIUS_KM,
+    KM_PER_DEGREE,
+    azimuth_deg,
+    azimuthal_gap_deg,
+    displace,
+    distance_km,
+    wrap_longitude,
+)
+from monitor.core.greens import GreensLibrary, tensor_from_mechanism
+from monitor.core.metadata import Epoch, Inventory, Response
+from monitor.core.notes import warn_once
+from monitor.core.quake import Mechanism, Quake, magnitude, moment_nm
+from monitor.core.solution import Ellipse, EventClass, StationPick
+from monitor.core.table import Columns, Row, Table, read_table
+from monitor.core.times import DAY_S, Span, iso, merge_spans, to_datetime, to_seconds
+from monitor.core.waveform import Archive, Request, Segment, station_of
+from monitor.plugin.interface import (
+    ChannelPattern,
+    Context,
+    Detection,
+    Detector,
+    Notice,
+    Outcome,
+    Plugin,
+    PluginSettings,
+    Refiner,
+    SensorName,
+    Sink,
+)
+
+# These take long to import, so each is loaded when it is first asked for.
+_LATE = {
+    "cli.common": ("ConfigFile", "End", "Overrides", "Start", "StateDir", "print_table", "seconds"),
+    "conditioning.channel": ("ChannelConditioner",),
+    "conditioning.filters": ("bandpass", "group_delay_s", "settling_s"),
+    "conditioning.station": ("StationStream", "condition"),
+    "detection.correlator": ("Correlator",),
+    "runtime.plugins.context": ("open_context",),
+    "sources.greens": ("read_greens",),
+    "templates.bank": ("Bank",),
+}
+
+if TYPE_CHECKING:
+    from monitor.cli.common import ConfigFile, End, Overrides, Start, StateDir, print_table, seconds
+    from monitor.conditioning.channel import ChannelConditioner
+    from monitor.conditioning.filters import bandpass, group_delay_s, settling_s
+    from monitor.conditioning.station import StationStream, condition
+    from monitor.detection.correlator import Correlator
+    from monitor.runtime.plugins.context import open_context
+    from monitor.sources.greens import read_greens
+    from monitor.templates.bank import Bank
+else:
+
+    def __getattr__(name):
+        for module, names in _LATE.items():
+            if name in names:
+                return getattr(import_module(f"monitor.{module}"), name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+__all__ = [
+    "DAY_S",
+    "EARTH_RADIUS_KM",
+    "KM_PER_DEGREE",
+    "Archive",
+    "Band",
+    "Bank",
+    "Bools",
+    "ChannelConditioner",
+    "ChannelPattern",
+    "Columns",
+    "Complexes",
+    "Conditioning",
+    "ConfigFile",
+    "Context",
+    "Correlator",
+    "Detection",
+    "Detector",
+    "Ellipse",
+    "End",
+    "Epoch",
+    "Event",
+    "EventClass",
+    "Filter",
+    "Floats",
+    "GreensLibrary",
+    "InputError",
+    "Ints",
+    "Inventory",
+    "Mechanism",
+    "Notice",
+    "Numbers",
+    "OneOrMore",
+    "Outcome",
+    "Overrides",
+    "Place",
+    "Plane",
+    "Plugin",
+    "PluginSettings",
+    "Quake",
+    "Refiner",
+    "Request",
+    "Response",
+    "Row",
+    "Section",
+    "Segment",
+    "SensorName",
+    "Sink",
+    "Span",
+    "Start",
+    "StateDir",
+    "StationName",
+    "StationPick",
+    "StationStream",
+    "Table",
+    "Templates",
+    "Time",
+    "azimuth_deg",
+    "azimuthal_gap_deg",
+    "bandpass",
+    "condition",
+    "displace",
+    "distance_km",
+    "group_delay_s",
+    "iso",
+    "magnitude",
+    "merge_spans",
+    "moment_nm",
+    "open_context",
+    "print_table",
+    "read_greens",
+    "read_table",
+    "replacing",
+    "seconds",
+    "settling_s",
+    "station_of",
+    "tensor_from_mechanism",
+    "to_datetime",
+    "to_seconds",
+    "warn_once",
+    "wrap_longitude",
+]

@@ -1,0 +1,126 @@
+"""The process in which a plugin works. Only the host's own types cross back to the host."""
+
+import json
+import logging
+import os
+import signal
+import sys
+import threading
+import traceback
+from collections.abc import Iterable, Sequence
+from dataclasses import fields
+from multiprocessing.connection import Connection
+from pathlib import Path
+from typing import Any
+
+from monitor.catalogue.contributions import Contribution
+from monitor.catalogue.event import Event
+from monitor.config.model import Config
+from monitor.config.plugins import load
+from monitor.core.errors import InputError, MonitorError
+from monitor.core.geo import wrap_longitude
+from monitor.core.solution import Solution
+from monitor.core.times import to_datetime
+from monitor.core.waveform import Request, Segment
+from monitor.plugin.interface import Detection, Notice, Outcome
+from monitor.runtime.plugins.context import HostContext
+from monitor.runtime.workers import with_warnings
+
+
+class _Servant:
+    """Each public method is a call that the host can make."""
+
+    def load(self, name: str, role: str, config: Config, state: Path, live: bool) -> None:
+        self._name, self._role = name, role
+        self._make = getattr(load(name), role)
+        self._context: HostContext[Any] = HostContext(name, config, state, live)
+
+    def start(self) -> tuple[Any, ...]:
+        """Make the plugin's object anew, and return its margins or else its classes."""
+        self._worker = self._make(self._context)
+        if self._role == "detector":
+            margins = float(self._worker.warmup_s), float(self._worker.lookahead_s)
+            if not all(0 <= margin < 1e7 for margin in margins):
+                raise ValueError(f"warmup_s and lookahead_s cannot be {margins}")
+            return margins
+        return tuple(map(str, self._worker.classes))
+
+    def feed(self, segments: Sequence[Segment]) -> list[Contribution]:
+        return self._contributions(d for segment in segments for d in self._worker.feed(segment))
+
+    def finish(self) -> list[Contribution]:
+        return self._contributions(self._worker.finish())
+
+    def requests(self, event: Event) -> list[Request]:
+        asked = self._worker.requests(event)
+        return [Request(str(r.pattern), float(r.start), float(r.end)) for r in asked]
+
+    def refine(self, event: Event, requests: Sequence[Request]) -> Any:
+        segments = self._context.archive.read(requests) if requests else []
+        measured = self._worker.refine(event, segments)
+        return None if measured is None else _plain(dict(measured))
+
+    def receive(self, revisions: Sequence[Event], now: float, state: Any) -> Outcome:
+        outcome = self._worker.receive(revisions, now, state)
+        notices = [Notice(str(n.topic), str(n.payload).encode().decode()) for n in outcome.notices]
+        for topic in (notice.topic for notice in notices):
+            sound = all(topic.split("/")) and topic.isprintable() and len(topic) <= 200
+            if not sound or {"+", "#"} & set(topic):
+                raise ValueError(f"{topic[:200]!r} cannot be part of an MQTT topic")
+        return Outcome(notices, _plain(outcome.state))
+
+    def _contributions(self, detections: Iterable[Detection]) -> list[Contribution]:
+        return [Contribution(self._solution(each), bool(each.lfe)) for each in detections]
+
+    def _solution(self, detection: Detection) -> Solution:
+        given = {part.name: getattr(detection, part.name) for part in fields(detection)}
+        given |= {
+            "time": to_datetime(float(detection.time)),
+            "longitude": wrap_longitude(float(detection.longitude)),
+            "method": self._name,
+            "details": _plain(dict(detection.details)),
+        }
+        # As it will be read back, so that a repeat compares equal.
+        return Solution.model_validate_json(Solution.model_validate(given).model_dump_json())
+
+
+def _plain(value: Any) -> Any:
+    """JSON values, numpy's included. Anything else fails here, and not in the catalogue."""
+    text = json.dumps(value, allow_nan=False, ensure_ascii=False, default=lambda x: x.tolist())
+    return json.loads(text.encode())
+
+
+def _die_with_parent() -> None:
+    # The host never writes here; the pipe only closes, however the host ends.
+    os.read(0, 1)
+    os._exit(1)
+
+
+def _serve(connection: Connection) -> None:
+    servant = _Servant()
+    while True:
+        try:
+            call, arguments = connection.recv()
+            result = with_warnings(lambda job: job[0](*job[1]), (getattr(servant, call), arguments))
+        except Exception as error:
+            if isinstance(error, MonitorError):
+                connection.send((False, (str(error), isinstance(error, InputError), "")))
+            else:
+                cause = f"{type(error).__name__}: {error}"
+                connection.send((False, (cause, False, traceback.format_exc().rstrip())))
+            return
+        connection.send((True, result))
+
+
+if __name__ == "__main__":
+    # A service manager signals the whole group, and it is for the host to end us.
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, signal.SIG_IGN)
+    os.nice(5)
+    logging.getLogger().setLevel(logging.WARNING)
+    threading.Thread(target=_die_with_parent, daemon=True).start()
+    try:
+        _serve(Connection(int(sys.argv[1])))
+    finally:
+        sys.stdout.flush()
+        os._exit(1)
