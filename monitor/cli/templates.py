@@ -40,18 +40,33 @@ def list_templates(
     jsonl: Annotated[bool, typer.Option("--jsonl", help="One JSON object a line.")] = False,
 ) -> None:
     """List the templates, and why any of them or of their stations was left out."""
+    from monitor.characterise.template_classes import template_classes
+    from monitor.config.science import Classification
     from monitor.templates.storage import load_bank
 
     bank = load_bank(state)
     if bank is None:
         raise InputError(f"{state}: no template bank here; `templates build` makes one")
+    verdicts = template_classes(bank, Classification())
+    classes = {name: verdict.event_class for name, verdict in verdicts.items()}
     everything = sorted((*bank.templates, *bank.rejected), key=lambda t: t.quake.time)
     if jsonl:
         for template in everything:
-            print(json.dumps(_facts(template, bank)))
+            print(json.dumps(_facts(template, bank) | {"class": classes.get(template.id)}))
         return
     common.print_table(
-        ("id", "time", "latitude", "longitude", "depth", "Mw", "kind", "stations", "P", "notes"),
+        (
+            "id",
+            "time",
+            "latitude",
+            "longitude",
+            "depth",
+            "Mw",
+            "kind",
+            "stations",
+            "class",
+            "notes",
+        ),
         (
             (
                 t.id,
@@ -62,7 +77,7 @@ def list_templates(
                 f"{t.quake.mw:.2f}",
                 t.kind,
                 len(bank.stations) - len(t.left_out) if t.usable else "unused",
-                len(t.p_waves),
+                classes.get(t.id),
                 "; ".join([f"{s}: {why}" for s, why in t.left_out.items()] or [t.provenance]),
             )
             for t in everything

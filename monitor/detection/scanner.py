@@ -14,12 +14,13 @@ from monitor.core.arrays import Bools, Floats, Ints
 from monitor.detection import noise
 from monitor.detection.columns import Columns
 from monitor.detection.correlator import Correlator, window_sums
+from monitor.detection.gate import PRELUDE_S, Gate
 from monitor.detection.screen import CELL, SLOT, Screen
 from monitor.templates.bank import Bank
 
 # Cells are screened this many at a time, which keeps the work inside the processor's cache.
-_BATCH = 48
-_PRELUDE_S = 300
+_BATCH = 96
+_CELLS_A_STEP = noise.STEP_S // CELL
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +51,7 @@ class Scanner:
         self._settings = settings
         self._lead_s = bank.lead_s[:, station]
         self._length = bank.window_s
+        self._gate = Gate(bank.window_s, settings.min_snr * settings.noise_weights)
 
     @cached_property
     def _screen(self) -> Screen:
@@ -63,23 +65,20 @@ class Scanner:
 
     def scan(self, ring: Ring, first_cell: int, stop_cell: int) -> Peaks:
         """The hits in these cells: a superset of the slots that hold a peak fit for a pair."""
-        start = first_cell * CELL // noise.STEP_S * noise.STEP_S - noise.HISTORY_S
-        # One more cell than the last window needs, so that whole blocks cover it.
-        record = self.read(ring, start, (stop_cell + 1) * CELL + self._length)
-        cells = np.arange(first_cell, stop_cell)
-        offsets = cells * CELL - start
-        power = np.full((len(cells), 3), np.nan)
+        first_step, last_step = first_cell // _CELLS_A_STEP, (stop_cell - 1) // _CELLS_A_STEP
+        start = first_step * noise.STEP_S - noise.HISTORY_S
+        record = self.read(ring, start, (last_step + 1) * noise.STEP_S + self._length + SLOT)
+        power = np.full((last_step + 1 - first_step, 3), np.nan)
         if self._settings.noise_weights:
-            power = noise.noise_power(record).T[(offsets - noise.HISTORY_S) // noise.STEP_S]
-        slots = self._worth_a_look(record, offsets, power)
-        worth = np.flatnonzero(slots.any(axis=1))
-        cells, offsets, slots = cells[worth], offsets[worth], slots[worth]
-        weights = noise.weights_of(power[worth])
+            power = noise.noise_power(record).T[: len(power)]
+        slots = self._gate.open_slots(record, power).reshape(-1, CELL // SLOT)
+        cells = np.arange(len(slots)) + first_step * _CELLS_A_STEP
+        worth = slots.any(axis=1) & (first_cell <= cells) & (cells < stop_cell)
+        cells, slots = cells[worth], slots[worth]
+        weights = noise.weights_of(power)[cells // _CELLS_A_STEP - first_step]
         search = self._screened if self._settings.screen else self._exhaustive
         parts = [Peaks.none()]
-        for cell, slot, row, bound in search(record, offsets, weights):
-            loud = slots[cell, slot]
-            cell, slot, row, bound = cell[loud], slot[loud], row[loud], bound[loud]
+        for cell, slot, row, bound in search(record, cells * CELL - start, slots, weights):
             middle = cells[cell] * CELL + slot * SLOT + (SLOT - 1) / 2 - self._lead_s[row >> 1]
             station, blank = np.full(len(row), self.station), np.zeros(len(row))
             parts.append(Peaks(row, middle, station, bound, blank, blank, blank))
@@ -104,7 +103,7 @@ class Scanner:
             start = int(cells[first]) * CELL
             if step != (step := start // noise.STEP_S):
                 power = self.noise_power(ring, start)
-            record = self.read(ring, start - 1 - _PRELUDE_S, start + CELL + self._length)
+            record = self.read(ring, start - 1 - PRELUDE_S, start + CELL + self._length)
             parts.append(self._peaks_in(record, start, templates[first:stop], power, threshold))
         return Peaks.join(parts)
 
@@ -119,7 +118,7 @@ class Scanner:
         self, record: Floats, start: int, templates: Ints, power: Floats, threshold: float
     ) -> Peaks:
         weights = noise.weights_of(power)
-        c, norms, own = self.correlator.exactly(record[:, _PRELUDE_S:], templates, weights)
+        c, norms, own = self.correlator.exactly(record[:, PRELUDE_S:], templates, weights)
         size = np.abs(c) if self._settings.reversed_polarity else c
         middle = size[:, 1:-1]
         is_peak = (middle >= threshold) & (middle > size[:, :-2]) & (middle >= size[:, 2:])
@@ -127,7 +126,7 @@ class Scanner:
         before, top, after = size[i, lag], size[i, lag + 1], size[i, lag + 2]
         shift = (before - after) / (2 * (before - 2 * top + after))
         template, norm = templates[i], norms[lag + 1]
-        earlier = window_sums(weights @ record[:, : _PRELUDE_S + CELL] ** 2, _PRELUDE_S)[lag + 1]
+        earlier = window_sums(weights @ record[:, : PRELUDE_S + CELL] ** 2, PRELUDE_S)[lag + 1]
         unknown = np.isnan(power).any()
         return Peaks(
             row=2 * template + (c[i, lag + 1] < 0),
@@ -136,38 +135,17 @@ class Scanner:
             c=top,
             mw_difference=np.log10(norm / own[i]) / 1.5,
             snr=np.full(len(i), np.inf) if unknown else norm / np.sqrt(3 * self._length),
-            prelude=np.nan_to_num(earlier / _PRELUDE_S * self._length / norm**2),
+            prelude=np.nan_to_num(earlier / PRELUDE_S * self._length / norm**2),
         )
 
-    def _worth_a_look(self, record: Floats, offsets: Ints, power: Floats) -> Bools:
-        """[cell, slot]: False where no window is whole, or none is loud enough for a pair."""
-        # Every window that starts in a slot lies within `outer` blocks and holds `inner` of them.
-        blocks = record[:, : record.shape[1] // SLOT * SLOT].reshape(3, -1, SLOT)
-        energy = np.einsum("cbs,cbs->cb", blocks, blocks)
-        outer, inner = -(-(self._length + SLOT - 1) // SLOT), _PRELUDE_S // SLOT - 1
-        slots = offsets[:, None] // SLOT + np.arange(CELL // SLOT)
-        whole = ~np.isnan(energy[0, slots + 1])
-        if not self._settings.noise_weights:
-            return np.asarray(whole)
-        weights = noise.weights_of(power)
-
-        def summed(count: int, first: Ints) -> Floats:
-            sums = np.array([window_sums(component, count) for component in energy])
-            return np.asarray(np.einsum("cns,nc->ns", sums[:, first], weights))
-
-        # The extra block before shows whether the prelude is whole; if not, it counts as silent.
-        before = summed(inner, slots - inner) + 0 * energy[0, slots - inner - 2]
-        floor = np.fmax(before / _PRELUDE_S, 3 * ~np.isnan(power[:, :1]))
-        least = 0.999 * self._settings.min_snr**2 * self._length * floor
-        return np.asarray(whole & ~(summed(outer, slots) < least))
-
     def _screened(
-        self, record: Floats, offsets: Ints, weights: Floats
+        self, record: Floats, offsets: Ints, slots: Bools, weights: Floats
     ) -> Iterator[tuple[Ints, Ints, Ints, Floats]]:
         stretches = sliding_window_view(record, CELL + self._length, axis=1).transpose(1, 0, 2)
         for at in range(0, len(offsets), _BATCH):
             cell, slot, row, bound = self._screen.hits(
                 stretches[offsets[at : at + _BATCH]],
+                slots[at : at + _BATCH],
                 weights[at : at + _BATCH],
                 self._settings.station_threshold,
                 self._settings.reversed_polarity,
@@ -175,16 +153,17 @@ class Scanner:
             yield cell + at, slot, row, bound
 
     def _exhaustive(
-        self, record: Floats, offsets: Ints, weights: Floats
+        self, record: Floats, offsets: Ints, slots: Bools, weights: Floats
     ) -> Iterator[tuple[Ints, Ints, Ints, Floats]]:
         steps = offsets // noise.STEP_S
         for step in np.unique(steps):
             cells = np.flatnonzero(steps == step)
             first, stop = offsets[cells[0]], offsets[cells[-1]] + CELL + self._length - 1
             c = self.correlator.everywhere(record[:, first:stop], weights[cells[0]])
-            slots = c.reshape(len(c), -1, CELL // SLOT, SLOT)[:, (offsets[cells] - first) // CELL]
+            c = c.reshape(len(c), -1, CELL // SLOT, SLOT)[:, (offsets[cells] - first) // CELL]
             for sign in range(1 + self._settings.reversed_polarity):
                 # The allowance covers single precision.
-                bound = (-slots.min(axis=3) if sign else slots.max(axis=3)) + 1e-3
-                template, cell, slot = where = np.nonzero(bound >= self._settings.station_threshold)
+                bound = (-c.min(axis=3) if sign else c.max(axis=3)) + 1e-3
+                high = bound >= self._settings.station_threshold
+                template, cell, slot = where = np.nonzero(high & slots[cells])
                 yield cells[cell], slot, 2 * template + sign, bound[where].astype(float)

@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from monitor.core.arrays import Floats, Ints, Numbers
+from monitor.core.arrays import Bools, Floats, Ints, Numbers
 from monitor.detection.correlator import Correlator, inverse
 
 SLOT = 16
 CELL = 64
-_SLOTS = CELL // SLOT
 # The share of the templates' energy that the basis may leave out, on average.
 _LEFT_OUT = 0.003
 
@@ -40,51 +39,53 @@ class Screen:
         self._in_slot = ((offset >= 0) & (offset < length + SLOT))[1:-1, :CELL:SLOT].astype("f4")
 
     def hits(
-        self, cells: Floats, weights: Floats, threshold: float, both_signs: bool
+        self, cells: Floats, slots: Bools, weights: Floats, threshold: float, both_signs: bool
     ) -> tuple[Ints, Ints, Ints, Floats]:
-        """Cell, slot, row and bound of each slot in which c may reach the threshold.
+        """Cell, slot, row and bound of each open slot in which c may reach the threshold.
 
-        `cells` is [cell, component, CELL + window] and `weights` is [cell, component].
+        `cells` is [cell, component, CELL + window], `slots` is [cell, slot] and `weights` is
+        [cell, component].
         """
         weights = (weights / weights.max(axis=1, keepdims=True)).astype(np.float32)
-        missing = np.isnan(cells[:, 0])
-        scaled = np.where(missing[:, None], 0, cells) if missing.any() else cells
-        scale = np.sqrt(weights) * inverse(np.abs(scaled).max(axis=(1, 2)))[:, None]
-        x = (scaled * scale[..., None]).astype(np.float32)
-
+        root, missing = np.sqrt(weights), np.isnan(cells[:, 0])
+        if missing.any():
+            cells = np.where(missing[:, None], 0, cells)
+        scale = root * inverse(np.sqrt(np.einsum("ncs,ncs->n", cells, cells)))[:, None]
+        x = np.multiply(cells, scale[..., None], out=np.empty(cells.shape, dtype=np.float32))
         power = np.einsum("ncs,ncs->ns", x, x)
         energy = power @ self._in_window
-        least = self._least_energy(x, energy, missing)
-        # Each screened lag stands for the lags on both sides of it, so it takes their least norm.
-        between = least[:, :CELL].reshape(len(x), -1, self._step).min(axis=2)
-        around = np.minimum(np.c_[between[:, :1], between], np.c_[between, between[:, -1:]])
-        gain = 1 / np.sqrt(around)
-        slot_gain = 1 / np.sqrt(between.reshape(len(x), _SLOTS, -1).min(axis=2))
-
         z = (x.reshape(-1, x.shape[2]) @ self._projector).reshape(*x.shape[:2], len(self._lags), -1)
-        outside = np.maximum(energy[:, self._lags] - np.einsum("nclr,nclr->nl", z, z), 0)
-        unseen = self._by_slot(np.sqrt(outside + 1e-5 * energy[:, self._lags]) * gain, np.maximum)
-        bend = np.diff(x, 2)
+        inside = np.einsum("nclr,nclr->nl", z, z)
+        outside = np.sqrt(np.maximum(energy[:, self._lags] * np.float32(1 + 1e-5) - inside, 0))
+        bend = x[..., 2:] + x[..., :-2] - 2 * x[..., 1:-1]
         curvature = np.sqrt(np.einsum("ncs,ncs->ns", bend, bend) @ self._in_slot)
-        rounding = 1e-5 * np.sqrt(power.sum(axis=1, keepdims=True))
-        slack = (self._step**2 // 4 / 2 * curvature + rounding) * slot_gain + 1e-4
 
-        z *= np.sqrt(weights)[:, :, None, None] * gain[:, None, :, None]
-        seen = z.transpose(0, 2, 1, 3).reshape(-1, len(self._shares)) @ self._shares
-        seen = seen.reshape(len(x), len(self._lags), -1)
-        own = inverse(np.sqrt(weights @ self._energies))[:, None]
-        omitted = np.sqrt(weights @ self._omitted)[:, None] * unseen[..., None]
+        # From here on arrays are [screened lag of a slot, open slot], or [open slot].
+        cell, slot = np.nonzero(slots)
+        lag = slot * (SLOT // self._step) + np.arange(SLOT // self._step + 1)[:, None]
+        least = self._least_energy(x, energy, missing)[cell, slot * SLOT + np.arange(SLOT)[:, None]]
+        # Each screened lag stands for the lags on both sides of it, so it takes their least norm.
+        between = 1 / np.sqrt(least.reshape(-1, self._step, len(cell)).min(axis=1))
+        gain = np.concatenate([between[:1], np.maximum(between[:-1], between[1:]), between[-1:]])
+        unseen = (outside[cell, lag] * gain).max(axis=0)
+        rounding = 1e-5 * np.sqrt(power.sum(axis=1))[cell]
+        slack = self._step**2 // 4 / 2 * curvature[cell, slot] + rounding
+        slack = slack * between.max(axis=0) + 1e-4
+
+        z = z[cell, :, lag] * (root[cell] * gain[..., None])[..., None]
+        seen = (z.reshape(lag.size, -1) @ self._shares).reshape(*lag.shape, -1)
+        # A template that this station lacks has no energy; the floor leaves its bound at zero.
+        own = np.sqrt(weights @ self._energies + np.float32(1e-30))[cell]
+        omitted = np.sqrt(weights @ self._omitted)[cell] * unseen[:, None]
+        needed = own * np.maximum(threshold - slack, 0)[:, None].astype(np.float32) - omitted
         found = []
         for sign in range(1 + both_signs):
-            bound = -self._by_slot(seen, np.minimum) if sign else self._by_slot(seen, np.maximum)
-            bound += omitted
-            bound *= own
-            flat = np.flatnonzero((bound >= (threshold - slack)[..., None]) & (own > 0))
-            cell, slot, template = np.unravel_index(flat, bound.shape)
-            top = np.minimum(bound.ravel()[flat] + slack[cell, slot], 1).astype(float)
-            found.append((cell, slot, 2 * template + sign, top))
-        cell, slot, row, top = (np.concatenate(column) for column in zip(*found, strict=True))
-        return cell, slot, row, top
+            most = -seen.min(axis=0) if sign else seen.max(axis=0)
+            i, template = at = np.divmod(np.flatnonzero(most > needed), most.shape[1])
+            bound = np.minimum((most[at] + omitted[at]) / own[at] + slack[i], 1)
+            found.append((cell[i], slot[i], 2 * template + sign, bound.astype(float)))
+        cell, slot, row, bound = (np.concatenate(column) for column in zip(*found, strict=True))
+        return cell, slot, row, bound
 
     def _least_energy(self, x: Numbers, energy: Numbers, missing: Numbers) -> Numbers:
         """A lower bound on each window's energy, and infinity where the window is incomplete."""
@@ -95,11 +96,3 @@ class Screen:
         if missing.any():
             least[missing.astype(np.float32) @ self._in_window > 0] = np.inf
         return np.asarray(least)
-
-    def _by_slot(self, values: Numbers, reduce: np.ufunc) -> Numbers:
-        """Reduce axis 1 over the screened lags of each slot, both of its ends included."""
-        each = SLOT // self._step
-        out = reduce(values[:, :-1:each], values[:, each::each])
-        for i in range(1, each):
-            reduce(out, values[:, i::each], out=out)
-        return np.asarray(out)

@@ -1,0 +1,34 @@
+# The southern Ryukyu set-up of Vallée & Delaporte (2026), against the public services.
+#
+# It has been run only against local stand-ins for those services, never against the services
+# themselves. Run "vlfe-monitor check configs/ryukyu.yaml" first: it shows what each one holds.
+#
+# Put the Global CMT catalogue, as one ndk file from globalcmt.org, beside this file as gcmt.ndk.
+name: ryukyu
+stations: [IU.TATO.00.LH, G.INU.00.LH, TW.NACB..LH]
+
+# With no "inventory", these services are asked for the station metadata too.
+archive:
+  - {source: "https://service.earthscope.org", networks: [IU, TW, G]}
+  - {source: "https://ws.ipgp.fr", networks: [G]}
+
+templates:
+  catalog: gcmt.ndk
+  select:
+    station: IU.TATO.00.LH
+    distance_deg: [1, 6.5]
+    azimuth_deg: [10, 160]
+    depth_km: [0, 60]
+    start: 1992-01-01
+
+detection:
+  profile: paper
+
+classification:
+  stations:
+    - {channel: TW.NACB..BHZ, band_hz: [3, 5]}
+    - {channel: IU.TATO.00.BHZ, band_hz: [2, 4]}
+
+replay: {start: 1992-01-01, end: 2025-01-01}
+
+seedlink: ["tls://rtserve.earthscope.org:18500"]

@@ -1,0 +1,103 @@
+"""`vlfe-monitor sensitivity`."""
+
+import csv
+import sys
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from monitor.cli import common
+from monitor.core.errors import InputError
+from monitor.core.times import iso
+
+if TYPE_CHECKING:
+    from monitor.runtime.sensitivity import Trial
+
+
+def sensitivity(
+    config: common.ConfigFile,
+    state: common.StateDir,
+    mw: Annotated[
+        str, typer.Option(metavar="MW,MW,...", help="The magnitudes to try.")
+    ] = "3.4,3.7,4.0,4.3,4.6,4.9",
+    days: Annotated[int, typer.Option(min=1, max=365, help="Days of record; 47 trials each.")] = 4,
+    cell_deg: Annotated[float, typer.Option(min=0.01, help="The size of a place.")] = 1.0,
+    leave_out: Annotated[
+        bool, typer.Option("--leave-out", help="Do not let a template find its own copy.")
+    ] = False,
+    seed: Annotated[int, typer.Option(min=0, help="Chooses the templates.")] = 0,
+    as_csv: Annotated[bool, typer.Option("--csv", help="Write each trial as CSV.")] = False,
+    overrides: common.Overrides = None,
+) -> None:
+    """Set scaled templates into your records, and report the share found by magnitude and place."""
+    from monitor.runtime.banking import current_bank
+    from monitor.runtime.region import open_region
+    from monitor.runtime.sensitivity import run_trials
+    from monitor.runtime.state import owning
+    from monitor.runtime.workers import available_cores
+
+    magnitudes = _magnitudes(mw)
+    loaded = common.configuration(config, overrides)
+    workers = loaded.replay.workers or available_cores()
+    with owning(state), common.progress_display() as progress:
+        region = open_region(loaded, state)
+        region.require_stations()
+        bank = current_bank(region, workers=workers, progress=progress)
+        trials = run_trials(
+            *(region, bank, magnitudes),
+            days=days,
+            leave_out=leave_out,
+            seed=seed,
+            workers=workers,
+            progress=progress,
+        )
+    if as_csv:
+        _write_csv(trials)
+    else:
+        _print_shares(trials, magnitudes, cell_deg)
+
+
+def _magnitudes(text: str) -> list[float]:
+    try:
+        magnitudes = sorted({float(part) for part in text.split(",")})
+    except ValueError:
+        magnitudes = []
+    if not 0 < len(magnitudes) <= 50 or not all(0 <= mw <= 9 for mw in magnitudes):
+        raise InputError(f"--mw: {text!r} is not a list of up to 50 magnitudes, as 3.5,4,4.5")
+    return magnitudes
+
+
+def _write_csv(trials: Sequence["Trial"]) -> None:
+    from monitor.catalogue.exports import cell
+
+    writer = csv.writer(sys.stdout, lineterminator="\n")
+    writer.writerow(("template", "simulated_time", "latitude", "longitude", "mw", "found"))
+    for t in trials:
+        writer.writerow(
+            map(cell, (t.template, iso(t.time), t.latitude, t.longitude, t.mw, t.found))
+        )
+
+
+def _print_shares(trials: Sequence["Trial"], magnitudes: list[float], cell_deg: float) -> None:
+    places: dict[tuple[float, float], list[Trial]] = defaultdict(list)
+    for t in trials:
+        places[t.latitude // cell_deg + 0.5, t.longitude // cell_deg + 0.5].append(t)
+
+    def row(some: Sequence["Trial"]) -> list[object]:
+        count = len(some) // len(magnitudes)
+        shares = (sum(t.found for t in some if t.mw == mw) / count for mw in magnitudes)
+        return [count, *(f"{share:.0%}" for share in shares)]
+
+    print("The share of simulated events that were confirmed:")
+    common.print_table(
+        ("latitude", "longitude", "trials", *(f"Mw {mw:g}" for mw in magnitudes)),
+        [
+            ("all", "all", *row(trials)),
+            *(
+                (f"{lat * cell_deg:.2f}", f"{lon * cell_deg:.2f}", *row(some))
+                for (lat, lon), some in sorted(places.items())
+            ),
+        ],
+    )

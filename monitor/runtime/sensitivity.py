@@ -1,0 +1,98 @@
+"""Sets scaled templates into a region's own records and counts how many are found."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from monitor.core.errors import InputError
+from monitor.core.times import Span
+from monitor.detection.residual import add_template
+from monitor.detection.search import Search
+from monitor.runtime.progress import Progress, silent
+from monitor.runtime.region import Region
+from monitor.runtime.sampling import conditioned, sample_spans
+from monitor.templates.bank import Bank
+
+# Trials lie this far apart, so that one hardly raises the noise level of the next.
+_APART_S = 1800
+_SAME_EVENT_S = 60
+
+
+@dataclass(frozen=True, slots=True)
+class Trial:
+    """One simulated event."""
+
+    template: str
+    time: float
+    latitude: float
+    longitude: float
+    mw: float
+    found: bool
+
+
+def run_trials(
+    region: Region,
+    bank: Bank,
+    magnitudes: Sequence[float],
+    *,
+    days: int,
+    leave_out: bool,
+    seed: int = 0,
+    workers: int = 1,
+    progress: Progress = silent,
+) -> list[Trial]:
+    """Try each magnitude at the same times and places, all over some days of the record.
+
+    With `leave_out`, an event must be found by another template than the one it is a copy of.
+    """
+    spans = sample_spans(region, days)
+    injector = _Injector(region, bank, tuple(magnitudes), leave_out, seed)
+    trials: list[Trial] = []
+    for done, some in enumerate(region.each(injector, spans, workers), 1):
+        trials += some
+        progress("Injecting", done, len(spans))
+    if not trials:
+        raise InputError("the archive has no hour in which two stations have usable data")
+    return trials
+
+
+@dataclass(frozen=True)
+class _Injector:
+    region: Region
+    bank: Bank
+    magnitudes: tuple[float, ...]
+    leave_out: bool
+    seed: int
+
+    def __call__(self, span: Span) -> list[Trial]:
+        bank, search = self.bank, Search(self.bank, self.region.config.detection)
+        rings = conditioned(self.region, span)
+        recorded = [ring.read(ring.start, ring.end) for ring in rings]
+        if sum(bool(record.size) for record in recorded) < 2:
+            return []
+        real = search.matches(search.hits(rings, span), rings)
+        random = np.random.default_rng([self.seed, abs(int(span.start))])
+        times = np.arange(span.start + 600, span.end - 900, _APART_S)
+        # Where the record has an event of its own, finding one would prove nothing.
+        times = times[~(np.abs(times[:, None] - real.time[real.confirmed]) < 600).any(axis=1)]
+        chosen = np.resize(random.permutation(len(bank.templates)), len(times)).tolist()
+        trials = []
+        for mw in self.magnitudes:
+            for k, (ring, record) in enumerate(zip(rings, recorded, strict=True)):
+                if not record.size:
+                    continue
+                ring.write(ring.start, record)
+                for time, i in zip(times, chosen, strict=True):
+                    start = time + bank.lead_s[i, k]
+                    if bank.usable[i, k] and ring.start + 200 < start < ring.end - 900:
+                        scale = 10 ** (1.5 * (mw - bank.mw[i]))
+                        add_template(ring, bank.templates[i].records[k], start, scale)
+            matches = search.matches(search.hits(rings, span), rings)
+            matches = matches[matches.confirmed | (len(rings) == 2)]
+            for time, i in zip(times.tolist(), chosen, strict=True):
+                near = matches.between(time - _SAME_EVENT_S, time + _SAME_EVENT_S)
+                found = bool((near.template != (i if self.leave_out else -1)).any())
+                quake = bank.templates[i].quake
+                trials.append(Trial(quake.id, time, quake.latitude, quake.longitude, mw, found))
+        return trials
