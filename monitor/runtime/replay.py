@@ -13,7 +13,7 @@ from monitor.catalogue.event import Event
 from monitor.catalogue.reading import Filter
 from monitor.config.model import Config
 from monitor.core.digest import digest
-from monitor.core.errors import InputError, MonitorError
+from monitor.core.errors import InputError
 from monitor.core.solution import CORE_METHOD
 from monitor.core.times import DAY_S, Span, iso, merge_spans
 from monitor.runtime.banking import current_bank
@@ -22,7 +22,7 @@ from monitor.runtime.chunks import ChunkResult, ChunkScanner, Downloaded, plan
 from monitor.runtime.cluster import on_cluster
 from monitor.runtime.lists import known_quakes
 from monitor.runtime.plugins import replaying
-from monitor.runtime.plugins.roster import NOTHING_TO_RUN, Duty, duties, listed_quakes
+from monitor.runtime.plugins.roster import Duty, duties, listed_quakes, require_a_search
 from monitor.runtime.progress import Progress, silent
 from monitor.runtime.region import Region, open_region
 from monitor.runtime.state import open_catalogue, owning
@@ -140,7 +140,7 @@ def _run_plugins(
     chunks = [c for d in detectors for c in replaying.detect(books, region, d, workers, progress)]
     summary.cover(chunks)
     if not core:
-        _require_a_search(summary.plugins)
+        require_a_search(summary.plugins)
         summary.days = sum(span.end - span.start for span in merge_spans(chunks)) / DAY_S
     _classify(books, region)
     for duty in summary.plugins:
@@ -149,16 +149,6 @@ def _run_plugins(
     for duty in summary.plugins:
         if duty.role != "sink":
             log.log(logging.ERROR if duty.incomplete else logging.INFO, "plugin %s", duty)
-
-
-def _require_a_search(plugins: Sequence[Duty]) -> None:
-    searching = [duty for duty in plugins if duty.role in ("detector", "none")]
-    if not searching:
-        raise InputError(NOTHING_TO_RUN)
-    if all(duty.incomplete and not duty.results for duty in searching):
-        bad_input = all(duty.last_failure and duty.last_failure.bad_input for duty in searching)
-        causes = "; ".join(f"plugin {duty.plugin}: {duty.last_failure}" for duty in searching)
-        raise (InputError if bad_input else MonitorError)(causes)
 
 
 def _scan(scanner: ChunkScanner, chunks: Sequence[Span], workers: int) -> Iterator[ChunkResult]:

@@ -120,7 +120,8 @@ class HostContext(Generic[_S]):
         sql = f"SELECT id, time, latitude, longitude, depth_km, mw FROM events WHERE {where}"
         with snapshot(self._state) as catalogue:
             rows = catalogue.database.run(f"{sql} ORDER BY time, id", *values).fetchall()
-        return [Quake(*(math.nan if x is None else x for x in row)) for row in rows]  # type: ignore[arg-type]
+        filled = (tuple(math.nan if x is None else x for x in row) for row in rows)
+        return [Quake(*cast(Any, row)) for row in filled]
 
     def _region(self, config: Config, state: Path) -> "Region":
         from monitor.runtime.region import Region

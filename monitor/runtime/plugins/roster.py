@@ -1,6 +1,7 @@
 """The configured plugins: their roles, their channels, and how each is doing."""
 
 import logging
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from pathlib import Path
@@ -21,9 +22,6 @@ log = logging.getLogger(__name__)
 
 ROLES = ("detector", "refiner", "sink")
 FAILURE_KINDS = ("error", "timeout", "died")
-NOTHING_TO_RUN = (
-    "nothing searches the records: give `stations` and `templates`, or a detector plugin"
-)
 _RESULTS = {"detector": "events", "refiner": "events measured", "sink": "notices"}
 
 
@@ -97,6 +95,19 @@ def _channels(config: Config, state: Path, name: str) -> tuple[str, ...]:
     if plugin.detector and not patterns:
         raise InputError(f"the inventory has no channel that fits {', '.join(asked) or 'it'}")
     return tuple(sorted(p for p in patterns if p[-1] == "?" or f"{p[:-1]}?" not in patterns))
+
+
+def require_a_search(plugins: Sequence[Duty]) -> None:
+    """Where the core is off, stop unless a detector works."""
+    searching = [duty for duty in plugins if duty.role in ("detector", "none")]
+    if not searching:
+        raise InputError(
+            "nothing searches the records: give `stations` and `templates`, or a detector plugin"
+        )
+    if all(duty.incomplete and not duty.results for duty in searching):
+        bad_input = all(duty.last_failure and duty.last_failure.bad_input for duty in searching)
+        causes = "; ".join(f"plugin {duty.plugin}: {duty.last_failure}" for duty in searching)
+        raise (InputError if bad_input else MonitorError)(causes)
 
 
 def plugin_patterns(config: Config, state: Path) -> list[str]:

@@ -1,0 +1,107 @@
+"""Has a refiner measure each event once its records have come."""
+
+import logging
+import math
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+
+from monitor.catalogue.event import Event
+from monitor.catalogue.reading import Filter
+from monitor.config.model import Config
+from monitor.core.digest import digest
+from monitor.core.waveform import Request, matches
+from monitor.runtime.plugins import refining
+from monitor.runtime.plugins.following import Follower, Pace, data_time
+from monitor.runtime.plugins.roster import Duty, Failure
+from monitor.runtime.workers import TRIES
+
+log = logging.getLogger(__name__)
+
+_REVISIONS_AT_ONCE = 500
+
+
+@dataclass
+class _Waiting:
+    event: Event
+    requests: list[Request] | None = None
+    # Whether it was measured while the stream was silent, on what there was.
+    measured: bool = False
+
+
+class LiveRefiner(Follower):
+    """The newest events go first, so that an old catalogue does not hold them up."""
+
+    def __init__(self, duty: Duty, config: Config, state: Path) -> None:
+        super().__init__(duty, config, state)
+        self._patience_s = config.daemon.patience_s
+        self._pace, self._head = Pace(self._patience_s), -math.inf
+        self._tries: Counter[str] = Counter()
+
+    def _begin(self) -> None:
+        self._classes = self._process.start()
+        self._seq = self._database.value("SELECT max(seq) FROM revisions") or 0
+        self._waiting: dict[str, _Waiting] = {}
+        self._note(Filter())
+
+    def _note(self, wanted: Filter) -> None:
+        before = {name: self._waiting.pop(name, None) for name in wanted.ids}
+        for event in refining.unrefined(self._database, self.duty.plugin, self._classes, wanted):
+            old, key = before.get(event.id), refining.solution_key(event)
+            if self._tries[key] < TRIES:
+                same = old and refining.solution_key(old.event) == key
+                self._waiting[event.id] = old if old and same else _Waiting(event)
+
+    def _step(self) -> bool:
+        sql = "SELECT seq, event_id FROM revisions WHERE seq > ? ORDER BY seq LIMIT ?"
+        if rows := self._database.run(sql, self._seq, _REVISIONS_AT_ONCE).fetchall():
+            self._seq = rows[-1][0]
+            self._note(Filter(ids=tuple({event_id for _, event_id in rows})))
+            return True
+        if (head := data_time(self._database)) > self._head:
+            self._head = head
+            self._pace.heard()
+        for waiting in reversed(self._waiting.values()):
+            try:
+                if self._try(waiting):
+                    return True
+            except Failure:
+                key = refining.solution_key(waiting.event)
+                self._tries[key] += 1
+                if self._tries[key] == TRIES:
+                    self.duty.incomplete = True
+                    log.error("plugin %s: %s is not measured", self.duty.plugin, waiting.event.id)
+                raise
+        self.idle = all(waiting.measured for waiting in self._waiting.values())
+        return False
+
+    def _try(self, waiting: _Waiting) -> bool:
+        event, plugin = waiting.event, self.duty.plugin
+        if waiting.requests is None:
+            waiting.requests = self._process.call("requests", event)
+        final = self._has_come(waiting.requests)
+        if not final and (waiting.measured or not self._pace.silent):
+            return False
+        self.idle = False
+        measured = self._process.call("refine", event, waiting.requests)
+        settings = digest(self._config.plugins[plugin])
+        self._daemon.write(
+            lambda books: refining.store(books.reviser, plugin, event, settings, measured, final)
+        )
+        self.duty.results += not waiting.measured
+        waiting.measured = True
+        if final:
+            del self._waiting[event.id]
+        return True
+
+    def _has_come(self, requests: list[Request]) -> bool:
+        """Whether all the records are there, or the others have left the missing far behind."""
+        if self._head > max((r.end for r in requests), default=-math.inf) + self._patience_s:
+            return True
+        sql = "SELECT channel, reached FROM channels WHERE reached IS NOT NULL"
+        reached = self._database.run(sql).fetchall()
+        return all(
+            min((end for name, end in reached if matches(r.pattern, name)), default=-math.inf)
+            >= r.end
+            for r in requests
+        )

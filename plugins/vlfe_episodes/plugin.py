@@ -1,0 +1,86 @@
+"""The entry point. It is imported to read the configuration, so the analysis is imported late."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+from pydantic import Field
+
+from monitor.plugin import (
+    Context,
+    End,
+    EventClass,
+    Filter,
+    InputError,
+    OneOrMore,
+    Overrides,
+    Plugin,
+    PluginSettings,
+    Sink,
+    Start,
+    seconds,
+)
+from vlfe_episodes.settings import EpisodeSettings
+
+
+class Settings(EpisodeSettings, PluginSettings):
+    """`plugins.episodes`."""
+
+    classes: Annotated[tuple[EventClass, ...], OneOrMore] = Field(
+        ("vlfe", "lfe"), min_length=1, description="The classes of our events that count."
+    )
+    statuses: Annotated[tuple[Literal["candidate", "confirmed"], ...], OneOrMore] = Field(
+        ("confirmed",), min_length=1, description="Their statuses."
+    )
+
+    def wanted(self, start: float | None = None, end: float | None = None) -> Filter:
+        return Filter(start, end, statuses=self.statuses, classes=self.classes)
+
+
+def _sink(context: Context[Settings]) -> Sink:
+    from vlfe_episodes.sink import EpisodeSink
+
+    return EpisodeSink(context)
+
+
+def _command(
+    config: Annotated[
+        Path | None, typer.Argument(metavar="[CONFIG]", help="Take the settings from this file.")
+    ] = None,
+    state: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Analyse the catalogue in this folder.")
+    ] = None,
+    catalog: Annotated[
+        list[str] | None, typer.Option(metavar="FILE", help="Or these lists, in any format.")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write tables and figures here.")
+    ] = None,
+    figures: Annotated[bool, typer.Option(help="Draw the figures.")] = True,
+    start: Start = None,
+    end: End = None,
+    overrides: Overrides = None,
+) -> None:
+    """Find the episodes of our catalogue or an imported one, and their migration."""
+    from monitor.plugin import open_context
+    from vlfe_episodes.command import analysed, show
+
+    if bool(state) == bool(catalog):
+        raise InputError("give either --state, for our own catalogue, or --catalog")
+    period = seconds(start, "--start"), seconds(end, "--end")
+    with open_context("episodes", Settings, config, state, overrides) as context:
+        analysis, durations_s = analysed(context, catalog or (), *period)
+    show(analysis)
+    if out:
+        from vlfe_episodes.report import write_report
+
+        written = write_report(analysis, out, durations_s, figures=figures)
+        print(f"Wrote {len(written)} files to {out}.")
+
+
+PLUGIN = Plugin(
+    summary="Tells when episodes start and end, and how they migrate (Takemura et al. 2022).",
+    settings=Settings,
+    sink=_sink,
+    command=_command,
+)

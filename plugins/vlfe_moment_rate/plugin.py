@@ -1,0 +1,105 @@
+"""The entry point. It is imported to read the configuration, so the fit is imported late."""
+
+from pathlib import Path
+from typing import Annotated, Self
+
+import typer
+from pydantic import Field, model_validator
+
+from monitor.plugin import (
+    ConfigFile,
+    Context,
+    EventClass,
+    Filter,
+    InputError,
+    OneOrMore,
+    Overrides,
+    Place,
+    Plane,
+    Plugin,
+    PluginSettings,
+    Refiner,
+    StateDir,
+    StationName,
+)
+from vlfe_moment_rate.settings import MomentRateSettings
+
+
+class Settings(MomentRateSettings, PluginSettings):
+    """`plugins.moment-rate`. With no library, each event's template is its Green's function."""
+
+    stations: tuple[StationName, ...] = Field(
+        (), description="Three-component stations; if empty, the configuration's own."
+    )
+    classes: Annotated[tuple[EventClass, ...], OneOrMore] = Field(
+        ("vlfe", "earthquake", "undetermined"), description="The classes of event to fit."
+    )
+    greens: Place | None = Field(None, description="A Green's function library of a layered Earth.")
+    greens_3d: Place | None = Field(None, description="A library from your own 3-D runs.")
+    greens_3d_reach_km: float = Field(
+        10, gt=0, description="The farthest that an event may lie from a source point in it."
+    )
+    template_catalog: Annotated[tuple[Place, ...], OneOrMore] = Field(
+        (), description="With no library: the list of templates, if it is not `templates.catalog`."
+    )
+    mechanism: Plane | None = Field(None, description="With a library: for events with none.")
+    depth_km: float | None = Field(None, ge=0, description="With a library: for events with none.")
+
+    @model_validator(mode="after")
+    def _one_library(self) -> Self:
+        if self.greens and self.greens_3d:
+            raise ValueError("give greens or greens_3d, not both")
+        return self
+
+
+def _channels(settings: Settings, stations: tuple[str, ...]) -> list[str]:
+    stations = settings.stations or stations
+    if len(stations) < settings.min_stations:
+        raise InputError(f"needs {settings.min_stations} `stations`, and has {len(stations)}")
+    return [f"{station}?" for station in stations]
+
+
+def _refiner(context: Context[Settings]) -> Refiner:
+    from vlfe_moment_rate.refiner import MomentRateRefiner
+
+    return MomentRateRefiner(context)
+
+
+def _command(
+    config: ConfigFile,
+    event_id: Annotated[str, typer.Argument(metavar="EVENT", help="An event's id.")],
+    state: StateDir,
+    figure: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw the fit to this PNG, PDF or SVG file.")
+    ] = None,
+    overrides: Overrides = None,
+) -> None:
+    """Fit one event's moment-rate function and print it. The catalogue is not changed."""
+    import json
+
+    from monitor.plugin import open_context
+    from vlfe_moment_rate.fit import Fit
+    from vlfe_moment_rate.refiner import MomentRateRefiner, measurements
+
+    if figure and figure.suffix.lower() not in (".png", ".pdf", ".svg"):
+        raise InputError(f"--figure: {figure} must end in .png, .pdf or .svg")
+    with open_context("moment-rate", Settings, config, state, overrides) as context:
+        if not (events := context.events(Filter(ids=(event_id,), statuses=()))):
+            raise InputError(f"{state}: no event {event_id!r}; `events` lists the ids")
+        _channels(context.settings, context.stations)
+        refiner = MomentRateRefiner(context)
+        result = refiner.fit(events[0], context.archive.read(refiner.requests(events[0])))
+    print(json.dumps(measurements(result), indent=1))
+    if figure and isinstance(result, Fit):
+        from vlfe_moment_rate.figures import draw_fit
+
+        draw_fit(refiner.source(events[0]), result, event_id).savefig(figure, dpi=120)
+
+
+PLUGIN = Plugin(
+    summary="Fits each event's moment-rate function (Takemura et al. 2022).",
+    settings=Settings,
+    channels=_channels,
+    refiner=_refiner,
+    command=_command,
+)
