@@ -1,5 +1,6 @@
 """A subscriber that shows each revision once."""
 
+import logging
 from collections.abc import Callable, Sequence
 
 import aiomqtt
@@ -8,6 +9,8 @@ from monitor.catalogue.outbox import Alert
 from monitor.config.outputs import Mqtt
 from monitor.outputs.alerts import parse_alert
 from monitor.outputs.mqtt import Broker
+
+log = logging.getLogger(__name__)
 
 _REMEMBERED = 10_000
 
@@ -28,6 +31,7 @@ async def subscribe(
 
     async def listen(client: aiomqtt.Client) -> None:
         await client.subscribe([(topic, 1) for topic in topics])
+        log.info("subscribed to %s", ", ".join(topics))
         subscribed()
         async for message in client.messages:
             if alert := parse_alert(message.payload):

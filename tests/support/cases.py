@@ -54,7 +54,8 @@ class Case:
                 "archive": server.http,
                 "mqtt": f"{{url: '{broker.url}', max_backoff_s: 0.2}}",
             } | dict(settings)
-            daemon = DaemonProcess(self.path, state or self.state(folder), settings, environment)
+            state = state or self.state(folder)
+            daemon = DaemonProcess(self.path, state, settings, environment, folder)
             yield Chain(self, server, broker, inbox, stack.enter_context(daemon))
 
 

@@ -3,6 +3,7 @@
 import json
 import multiprocessing
 import os
+import resource
 import signal
 import socket
 import subprocess
@@ -117,9 +118,9 @@ def _main(arguments, log, environment):
 class DaemonProcess:
     """`vlfe-monitor run`. Settings are given as for `--set`."""
 
-    def __init__(self, config, state, settings, environment=()):
+    def __init__(self, config, state, settings, environment=(), logs=None):
         self.state, self.port = state, free_port()
-        self._log = state.with_name(f"{state.name}-{self.port}.log")
+        self._log = (logs or state.parent) / f"daemon-{self.port}.log"
         self._log.touch()
         quick = {"daemon.retry_s": 0.1, "fdsn.backoff_s": 0.05, "fdsn.requests_per_s": 500}
         settings = {"http.listen": f"127.0.0.1:{self.port}"} | quick | settings
@@ -136,6 +137,14 @@ class DaemonProcess:
 
     def send(self, number):
         os.kill(self.process.pid, number)
+
+    @contextmanager
+    def full_disk(self):
+        """No file may be written beyond its first page."""
+        limits = resource.prlimit(self.process.pid, resource.RLIMIT_FSIZE)
+        resource.prlimit(self.process.pid, resource.RLIMIT_FSIZE, (4096, limits[1]))
+        yield
+        resource.prlimit(self.process.pid, resource.RLIMIT_FSIZE, limits)
 
     def wait(self):
         self.process.join(120)

@@ -38,6 +38,11 @@ def _search(tracker: Tracker) -> Chore | None:
     return tracker.backlog.search(time.time(), tracker.search.answers_from)
 
 
+def _settle(asked: list[Wanted], fetched: list[Segment] | None, tracker: Tracker) -> None:
+    with tracker.database.transaction():
+        measure_fetched(tracker.setup, tracker.books, asked, fetched)
+
+
 class Fetcher:
     """`done` is called whenever something may have been written."""
 
@@ -57,27 +62,22 @@ class Fetcher:
             self._done()
 
     async def _p_windows(self) -> None:
-        if asked := await self._worker.call(_windows):
+        due = await self._worker.call(_windows)
+        for asked in self._worker.setup.apart(due, lambda wanted: wanted.window.channel):
             fetched = await self._read("p_window", [wanted.window.request for wanted in asked])
-
-            def settle(tracker: Tracker) -> None:
-                with tracker.database.transaction():
-                    measure_fetched(tracker.setup, tracker.books, asked, fetched)
-
-            await self._worker.call(settle)
+            await self._worker.call(partial(_settle, asked, fetched))
 
     async def _gaps(self) -> None:
-        if gaps := await self._worker.call(_gaps):
+        due = await self._worker.call(_gaps)
+        for gaps in self._worker.setup.apart(due, lambda gap: gap.channel):
             fetched = await self._read("gap", [Request(gap.channel, *gap.span) for gap in gaps])
-            await self._worker.call(lambda tracker: tracker.fill(gaps, fetched or []))
+            await self._worker.call(partial(Tracker.fill, gaps=gaps, fetched=fetched or []))
 
     async def _search(self) -> None:
         if chore := await self._worker.call(_search):
             result = await in_background(partial(rescan, self._worker.setup, chore))
             outcome = "ok" if result.found_s or result.complete else "empty"
-            self._metrics.fetches.labels(
-                "search", "error" if result.found_s is None else outcome
-            ).inc()
+            self._metrics.fetches.labels("search", "error" if result.failed else outcome).inc()
             await self._worker.call(lambda tracker: tracker.take_rescan(chore, result))
 
     async def _read(self, kind: str, requests: Sequence[Request]) -> list[Segment] | None:

@@ -8,7 +8,7 @@ from monitor.catalogue.database import Database
 from monitor.catalogue.journal import Journal
 from monitor.core.errors import MonitorError
 from monitor.core.finding import Update
-from monitor.core.times import iso
+from monitor.core.notes import warn_once
 from monitor.runtime.chunks import ChunkScanner
 from monitor.runtime.daemon.setup import Setup
 from monitor.sources.coverage import beyond, in_order, lacking
@@ -20,8 +20,9 @@ log = logging.getLogger(__name__)
 class Rescan:
     # None if there was nothing that an earlier try did not have.
     update: Update | None
-    # Seconds of samples from the archive; None if it failed.
-    found_s: float | None
+    # Seconds of samples from the archive.
+    found_s: float
+    failed: bool
     complete: bool
 
 
@@ -33,16 +34,18 @@ def rescan(setup: Setup, chore: Chore) -> Rescan:
     requests = [request for portion in scanner.reads(chore.span) for request in portion]
     with Database(setup.region.state, read_only=True) as database:
         segments = in_order(Journal(database).read(requests))
-    found_s = None
-    try:
-        fetched = beyond(setup.fresh_archive().read(lacking(requests, segments)), segments)
-    except (MonitorError, OSError) as error:
-        log.warning("cannot fill in from %s yet: %s", iso(chore.span.start), error)
-    else:
-        segments += fetched
-        found_s = sum(segment.end - segment.start for segment in fetched)
+    found_s, failed = 0.0, False
+    for group in setup.apart(lacking(requests, segments), lambda request: request.pattern):
+        try:
+            fetched = beyond(setup.fresh_archive().read(group), segments)
+        except (MonitorError, OSError) as error:
+            warn_once(log, f"{error}; the archive will be asked again")
+            failed = True
+        else:
+            segments += fetched
+            found_s += sum(segment.end - segment.start for segment in fetched)
     update = None
-    if segments and (chore.first_try is None or (found_s or 0) > chore.found_s):
+    if segments and (chore.first_try is None or found_s > chore.found_s):
         findings, engine = scanner.scan(chore.span, [in_order(segments)])
         update = Update(chore.span, tuple(findings), engine.coverage(chore.span))
-    return Rescan(update, found_s, not lacking(requests, segments))
+    return Rescan(update, found_s, failed, not lacking(requests, segments))

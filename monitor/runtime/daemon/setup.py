@@ -1,23 +1,30 @@
 """What the daemon searches with, and how it is made anew."""
 
 import time
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TypeVar
 
 from monitor.config.model import Config
 from monitor.core.digest import digest
+from monitor.core.quake import Quake
 from monitor.core.waveform import Archive
 from monitor.detection.search import Search
 from monitor.runtime.banking import current_bank
+from monitor.runtime.lists import known_quakes
 from monitor.runtime.region import Region, open_region
 from monitor.sources.archive import open_archive
 from monitor.templates.bank import Bank
+
+_T = TypeVar("_T")
 
 
 @dataclass(frozen=True, eq=False)
 class Setup:
     region: Region
     search: Search
+    known: tuple[Quake, ...]
     # Changes when the engine or the classifier would answer differently.
     key: str
     # The wall clock when metadata and catalogues were last read.
@@ -30,6 +37,14 @@ class Setup:
     @property
     def bank(self) -> Bank:
         return self.search.bank
+
+    def apart(self, items: Iterable[_T], channel: Callable[[_T], str]) -> list[list[_T]]:
+        """Groups to be read one by one, so that one archive's outage spoils no other's answer."""
+        groups: dict[str, list[_T]] = {}
+        for item in items:
+            network = channel(item).partition(".")[0] if len(self.config.archive) > 1 else ""
+            groups.setdefault(network, []).append(item)
+        return list(groups.values())
 
     def fresh_archive(self) -> Archive:
         """An archive for one thread, which has forgotten what was missing before."""
@@ -47,7 +62,9 @@ def load_setup(config: Config, state: Path, old: Setup | None = None) -> Setup:
         + digest(e.response.values)
         for e in region.inventory.epochs
     ]
-    key = digest(bank.key, config.detection, config.conditioning, config.classification, *epochs)
+    known = tuple(known_quakes(region, refresh=bool(old)))
+    settings = config.detection, config.conditioning, config.classification
+    key = digest(bank.key, *settings, config.known_earthquakes, known, *epochs)
     if old and old.key == key:
         return replace(old, region=region, read_at=time.time())
-    return Setup(region, Search(bank, config.detection), key, time.time())
+    return Setup(region, Search(bank, config.detection), known, key, time.time())

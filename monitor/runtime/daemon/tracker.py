@@ -71,12 +71,13 @@ class Tracker:
         self._pruned_at = -math.inf
         self._oldest_s = config.daemon.fill_days * DAY_S + config.conditioning.memory_s
         with database.transaction():
-            self.books = Books(database, setup.region, setup.bank)
+            self.books = Books(database, setup.region, setup.bank, setup.known)
             announce(self.books.reviser, config.daemon.catch_up_s)
             attached = (attach(setup, self.books, self.journal) for attach in extensions.attach)
             self._consumers = [consumer for consumer in attached if consumer]
             self.intake = Intake(database, self._oldest_s, tally.faults)
             self.search = LiveSearch(setup, self.books, self._released, tally.faults)
+            self.books.known.mark_all()
 
     def ingest(self, segments: Sequence[Segment], positions: Sequence[Position] = ()) -> None:
         """Store and search records, and with them the positions that they lead to."""
@@ -121,7 +122,7 @@ class Tracker:
     def take_rescan(self, chore: Chore, result: Rescan) -> None:
         now, config = time.time(), self.setup.config
         wait_s = next_wait_s(config, chore.first_try, now)
-        if result.found_s is not None and chore.span.end < self.search.head - SETTLED_S:
+        if not result.failed and chore.span.end < self.search.head - SETTLED_S:
             wait_s = (
                 None if now - (chore.first_try or now) >= _SECOND_ASKING_S else _SECOND_ASKING_S
             )
@@ -131,7 +132,7 @@ class Tracker:
             if wait_s is None or result.complete or not config.archive:
                 self.backlog.remove(chore)
             else:
-                self.backlog.postpone(chore, now, wait_s, max(result.found_s or 0, chore.found_s))
+                self.backlog.postpone(chore, now, wait_s, max(result.found_s, chore.found_s))
 
     def stop_waiting(self, idle: bool) -> None:
         """End overdue holds and, if the stream has dried up, search its last samples."""

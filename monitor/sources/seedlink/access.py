@@ -8,24 +8,16 @@ from pathlib import Path
 from monitor.config.seedlink import SeedLinkServer
 from monitor.core.errors import InputError
 from monitor.core.text import read_text
+from monitor.core.tls import trusting
 
 
 def tls_context(server: SeedLinkServer) -> ssl.SSLContext | None:
-    if not server.tls:
-        return None
-    if not server.ca_file:
-        return ssl.create_default_context()
-    # Bundles carry comments in any language; the certificates themselves are ASCII.
-    pem = _read(server.ca_file).encode("ascii", "ignore").decode()
-    try:
-        return ssl.create_default_context(cadata=pem or "empty")
-    except ssl.SSLError:
-        raise InputError(f"{server.ca_file}: holds no certificate in PEM form") from None
+    return trusting(server.ca_file) if server.tls else None
 
 
 def auth_command(server: SeedLinkServer) -> str | None:
     if server.credentials_file:
-        origin, text = server.credentials_file, _read(server.credentials_file)
+        origin, text = server.credentials_file, read_text(Path(server.credentials_file), limit_mb=1)
     elif server.credentials_env:
         origin = f"The environment variable {server.credentials_env}"
         if server.credentials_env not in os.environ:
@@ -42,7 +34,3 @@ def auth_command(server: SeedLinkServer) -> str | None:
         f"{origin}: needs one line of ASCII with no spaces, "
         "holding user:password or a JSON Web Token"
     )
-
-
-def _read(path: str) -> str:
-    return read_text(Path(path), limit_mb=1)

@@ -1,6 +1,7 @@
 """One fault at a time, on simulated records."""
 
-import resource
+import shutil
+import subprocess
 
 import pytest
 
@@ -55,18 +56,28 @@ def test_p_windows_outlast_a_failing_archive_and_a_restart(demo, tmp_path):
         chain.check_same_as_replay()
 
 
-def test_a_full_disk_pauses_the_search_and_loses_nothing(demo, tmp_path):
-    with demo.chain(tmp_path, pause_at=demo.start + 2 * HOUR) as chain:
+@pytest.fixture
+def small_disk(tmp_path):
+    (disk := tmp_path / "disk").mkdir()
+    mounting = ["mount", "-t", "tmpfs", "-o", "size=30m", "tmpfs", disk]
+    if not shutil.which("mount") or subprocess.run(mounting, capture_output=True).returncode:
+        pytest.skip("mounting is not allowed here; test_records.py limits file sizes instead")
+    yield disk
+    subprocess.run(["umount", "--lazy", disk], check=True)
+
+
+def test_a_full_disk_pauses_the_search_and_loses_nothing(demo, tmp_path, small_disk):
+    state = demo.state(small_disk)
+    with demo.chain(tmp_path, pause_at=demo.start + 2 * HOUR, state=state) as chain:
         daemon = chain.daemon
         chain.until_searched(demo.start + HOUR)
-        # No file may be written beyond its first page, which to SQLite is a full disk.
-        limits = resource.prlimit(daemon.process.pid, resource.RLIMIT_FSIZE)
-        resource.prlimit(daemon.process.pid, resource.RLIMIT_FSIZE, (4096, limits[1]))
+        with pytest.raises(OSError, match="No space"):
+            (small_disk / "ballast").write_bytes(bytes(40_000_000))
         chain.server.faults.pause_at(None)
         daemon.until(lambda: daemon.metric("vlfe_storage_errors_total") >= 2)
         assert "cannot be written" in daemon.get("/readyz").text
-        assert len(stored(daemon.state)) < len(demo.events)
-        resource.prlimit(daemon.process.pid, resource.RLIMIT_FSIZE, limits)
+        assert len(stored(state)) < len(demo.events)
+        (small_disk / "ballast").unlink()
         chain.check_same_as_replay()
 
 

@@ -31,7 +31,7 @@ def test_twenty_kills_amid_other_faults_lose_and_double_nothing(case, tmp_path):
         faults.stall(after_packets=20)
         for answer in (204, 429, 500, "partial") * 2:
             faults.fail_dataselect(answer)
-        for kill, share in enumerate(sorted(chance.random() for _ in range(20))):
+        for kill, share in enumerate(sorted(chance.uniform(0, 0.9) for _ in range(20))):
             daemon.until(lambda: daemon.metric("vlfe_seedlink_connected") == 1)
             faults.pause_at(start + share * (end - start))
             if kill == 5:
@@ -41,5 +41,9 @@ def test_twenty_kills_amid_other_faults_lose_and_double_nothing(case, tmp_path):
             time.sleep(chance.uniform(0, 0.4))
             daemon.kill()
             daemon.start()
+        daemon.until_ready()
+        with daemon.full_disk():
+            faults.pause_at(None)
+            daemon.until(lambda: daemon.metric("vlfe_storage_ok") == 0)
         chain.check_same_as_replay()
         assert (faults.fired["stall"], faults.fired["dataselect"]) == (1, 8)

@@ -81,7 +81,9 @@ def test_sighup_takes_new_templates_with_no_gap_and_a_bad_reload_keeps_the_old(d
     case, listed = Case(folder / "case.yaml", folder), folder / "templates.csv"
     whole = listed.read_text()
     listed.write_text("".join(whole.splitlines(keepends=True)[:3]))
-    with case.chain(tmp_path, pause_at=case.start + 3 * HOUR) as chain:
+    # False alarms are calibrated on the archive, so it has to be as whole as replay's.
+    settings = {"archive": folder / "waveforms"}
+    with case.chain(tmp_path, settings, pause_at=case.start + 3 * HOUR) as chain:
         daemon = chain.daemon
         chain.until_searched(case.start + 2 * HOUR)
         assert daemon.metric("vlfe_bank_templates") == 2
