@@ -58,10 +58,12 @@ def pixels_of(page, label, colour):
     return page.locator(f'canvas[aria-label^="{label}"]').evaluate_all(
         """(canvases, name) => canvases.map((canvas) => {
             const wanted = colour(name).match(/\\w\\w/g).map((hex) => parseInt(hex, 16));
-            const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+            const { width, height } = canvas;
+            const { data } = canvas.getContext("2d").getImageData(0, 0, width, height);
             let found = 0;
             for (let i = 0; i < data.length; i += 4) {
-                found += data[i + 3] > 100 && wanted.every((v, k) => Math.abs(data[i + k] - v) < 30);
+                if (data[i + 3] < 100) continue;
+                found += wanted.every((v, k) => Math.abs(data[i + k] - v) < 30);
             }
             return found;
         })""",

@@ -11,7 +11,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from numpy.typing import ArrayLike
 
 from monitor.core.arrays import Floats
-from monitor.core.geo import wrap_longitude
+from monitor.core.geo import KM_PER_DEGREE, wrap_longitude
 from monitor.core.quake import Quake
 from monitor.outputs.report import style
 from monitor.outputs.report.style import Dot
@@ -19,6 +19,7 @@ from monitor.outputs.web.coastlines import land_rings
 from monitor.templates.bank import Bank
 
 _ASPECT_RANGE = (0.6, 1.0)
+_SCALE_BARS_KM = (2, 5, 10, 20, 50, 100, 200, 500)
 _STATION_COLOUR = "#2e9447"
 
 
@@ -33,14 +34,20 @@ class _Map:
     """An equirectangular map, true to scale at its middle."""
 
     def __init__(
-        self, axes: Axes, places: Sequence[Dot | Quake], shape: float | None = None
+        self,
+        axes: Axes,
+        places: Sequence[Dot | Quake],
+        least_deg: float,
+        shape: float | None = None,
     ) -> None:
         west, east = longitude_span([place.longitude for place in places])
         south, north = (extreme(place.latitude for place in places) for extreme in (min, max))
         self.axes, self._middle = axes, (west + east) / 2
         latitude = (south + north) / 2
         narrowing = max(np.cos(np.radians(latitude)), 0.1)
-        wide, high = 1.2 * (east - west) * narrowing + 0.6, 1.2 * (north - south) + 0.6
+        wide, high = np.maximum(
+            1.3 * np.array([(east - west) * narrowing, north - south]), least_deg
+        )
         self.shape = shape or float(np.clip(high / wide, *_ASPECT_RANGE))
         wide = max(wide, high / self.shape)
         across, up = min(wide / narrowing / 2, 180), wide * self.shape / 2
@@ -52,10 +59,18 @@ class _Map:
             axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
             axis.set_major_formatter(FuncFormatter(lambda v, _, s=sides: _degrees(v, s)))
         self._draw_land()
+        self._draw_scale(wide * KM_PER_DEGREE)
 
     def x(self, longitudes: ArrayLike) -> Floats:
         west = self._middle - 180
         return np.asarray((np.asarray(longitudes, float) - west) % 360 + west)
+
+    def _draw_scale(self, width_km: float) -> None:
+        km = next((km for km in _SCALE_BARS_KM if km >= width_km / 12), None)
+        if km:
+            left, place = 0.96 - km / width_km, self.axes.transAxes
+            self.axes.plot([left, 0.96], [0.04, 0.04], "k|-", lw=0.8, transform=place, zorder=6)
+            self.axes.text((left + 0.96) / 2, 0.055, f"{km} km", ha="center", transform=place)
 
     def _draw_land(self) -> None:
         low, high = np.array([self.axes.get_xlim(), self.axes.get_ylim()]).T
@@ -104,7 +119,7 @@ def _degrees(value: float, sides: str) -> str:
 def event_map(dots: list[Dot], bank: Bank | None) -> Figure:
     figure = Figure()
     quakes = [template.quake for template in bank.templates] if bank else []
-    chart = _Map(figure.subplots(), dots)
+    chart = _Map(figure.subplots(), dots, least_deg=2.5)
     figure.set_size_inches(style.WIDTH_IN, 0.93 * style.WIDTH_IN * chart.shape + 0.9)
     chart.templates(quakes)
     chart.events(dots)
@@ -121,7 +136,7 @@ def family_map(template: Quake, dots: list[Dot], bank: Bank) -> Figure:
     from obspy.imaging.beachball import beach
 
     figure = Figure((style.WIDTH_IN, 4.6))
-    chart = _Map(figure.subplots(), [template, *dots], shape=0.75)
+    chart = _Map(figure.subplots(), [template, *dots], least_deg=0.15, shape=0.75)
     chart.events(dots)
     chart.stations(bank)
     axes, at = chart.axes, (float(chart.x(template.longitude)), template.latitude)

@@ -28,9 +28,10 @@ def detection(event: Event, evidence: list[Evidence]) -> Figure:
     below = grid[rows, :].subgridspec(1, max(len(others), 1))
     for n, second in enumerate(others):
         _pair(figure.add_subplot(below[n]), evidence[0], second, event, n == len(others) - 1)
+    template = f"Template {event.template}{', reversed' if event.reversed_polarity else ''}"
     key = [
         Line2D([], [], color="k", lw=0.8, label=f"Record of {event.time:%Y-%m-%d %H:%M:%S}"),
-        Line2D([], [], color=style.COLOURS[event.event_class], label=f"Template {event.template}"),
+        Line2D([], [], color=style.COLOURS[event.event_class], label=template),
     ]
     figure.legend(handles=key, loc="outside lower center", ncols=2)
     return figure
@@ -70,7 +71,8 @@ def _pair(axes: Axes, first: Evidence, second: Evidence, event: Event, with_key:
     axes.plot(at, delay, "w+", ms=7)
     sites = "-".join(station.station.split(".")[1] for station in (first, second))
     title = f"{sites}, C = {pair[_DELAYS_S, _DELAYS_S]:.2f} at dt = {delay:z.0f} s"
-    axes.set(title=title, xlabel="t (s)", ylabel="dt (s)")
+    axes.set_title(title, size=7.5)
+    axes.set(xlabel="t (s)", ylabel="dt (s)")
     if with_key:
         axes.figure.colorbar(image, cax=axes.inset_axes((1.03, 0, 0.04, 1)), label="C(t, dt)")
 

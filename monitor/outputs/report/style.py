@@ -64,15 +64,17 @@ def scatter(axes: Axes, dots: list[Dot], x: ArrayLike, y: ArrayLike) -> None:
     """Circles sized by magnitude and coloured by class; candidates are hollow."""
     kinds, sure = np.array([d.kind for d in dots]), np.array([d.confirmed for d in dots], bool)
     areas = _area([d.mw or 0 for d in dots])
+    x, y = np.asarray(x), np.asarray(y)
     for kind in (kind for kind in LABELS if kind in kinds):
-        for solid in (False, True):
-            own, colour = (kinds == kind) & (sure == solid), COLOURS[kind]
-            look: dict[str, Any] = {"s": areas[own], "linewidths": 0.3 if solid else 0.6}
-            look |= {"facecolors": colour if solid else "none", "alpha": 0.9}
-            look |= {"edgecolors": "white" if solid else colour}
-            if len(dots) > _CROWD:
-                look = {"s": 1, "color": colour, "linewidths": 0, "alpha": 0.5, "rasterized": True}
-            axes.scatter(np.asarray(x)[own], np.asarray(y)[own], zorder=3, **look)
+        own, colour = kinds == kind, COLOURS[kind]
+        # In a class so crowded, all but the largest events are specks.
+        if own.sum() > _CROWD:
+            small = own & (areas <= np.sort(areas)[-100])
+            axes.scatter(x[small], y[small], 1, colour, lw=0, alpha=0.5, rasterized=True, zorder=2)
+            own &= ~small
+        for chosen, face, edge in ((own & ~sure, "none", colour), (own & sure, colour, "white")):
+            look: dict[str, Any] = {"facecolors": face, "edgecolors": edge, "linewidths": 0.5}
+            axes.scatter(x[chosen], y[chosen], areas[chosen], alpha=0.9, zorder=3, **look)
 
 
 def key_mark(label: str, colour: str, marker: str = "o", size: float = 5, **look: Any) -> Line2D:
@@ -83,13 +85,11 @@ def class_key(dots: list[Dot]) -> list[Line2D]:
     kinds = [dot.kind for dot in dots]
     present = [kind for kind in reversed(LABELS) if kind in kinds]
     marks = [key_mark(f"{LABELS[k]} ({kinds.count(k):,})", COLOURS[k]) for k in present]
-    if len(dots) <= _CROWD and not all(dot.confirmed for dot in dots):
+    if not all(dot.confirmed for dot in dots):
         marks.append(key_mark("Candidate (one pair)", "0.4", mfc="none", mew=0.6))
     return marks
 
 
 def size_key(dots: list[Dot]) -> list[Line2D]:
     sizes = sorted({round(dot.mw) for dot in dots if dot.mw and dot.mw >= 3.5})
-    if len(dots) > _CROWD:
-        return []
     return [key_mark(f"Mw {mw}", "0.6", size=float(np.sqrt(_area(mw))), mew=0) for mw in sizes]

@@ -46,7 +46,8 @@ def on_map(page, latitude, longitude):
     painted(page)
     return page.evaluate(
         """([latitude, longitude]) => {
-            const { map } = overview(), { canvas } = map.surface, box = canvas.getBoundingClientRect();
+            const { map } = overview(), { canvas } = map.surface;
+            const box = canvas.getBoundingClientRect();
             const [x, y] = map.project({ latitude, longitude });
             const rgb = [...canvas.getContext("2d").getImageData(x, y, 1, 1).data].slice(0, 3);
             const hex = "#" + rgb.map((v) => v.toString(16).padStart(2, "0")).join("");

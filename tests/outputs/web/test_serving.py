@@ -83,7 +83,7 @@ def test_the_worker_is_lazy_humble_replaced_and_dies_with_its_parent(tmp_path):
         (first,) = workers(server.pid)
         assert first.nice() == min(os.nice(0) + 10, 19)
         first.kill()
-        until(lambda: gone(first) and len(os.listdir(f"/proc/{first.pid}/task")) == 1)
+        until(lambda: gone(first) and first.num_threads() == 1)
         assert [row[0] for row in http.get("/data/events?after=6").json()["rows"]] == ["e6-east"]
         assert http.get("/data/event?id=nobody").status_code == 404
         assert http.get("/data/events?after=-1").status_code == 400

@@ -134,7 +134,10 @@ function eventPage(id) {
       if (!row) throw new Error(`The catalogue has no event ${id}.`);
       const details = await store.details(id);
       if (revision !== drawn) return;
-      element.replaceChildren(...(details ? eventContent(details) : [eventTitle(row), card(place(row), null, el("p.empty", {},
+      element.replaceChildren(...(details ? eventContent(details) : [eventTitle(row), card("Solution", null, facts([
+        ["Epicentre", place(row, 3)], ["Depth", given(row.depth_km, (km) => `${km} km`)], ["Stress-drop ratio", stressDrop(row)],
+        ["Method", row.method], ["Template", row.template], ["Correlation", row.correlation], ["Review", row.note],
+      ]), el("p.note", {},
         "This report leaves out the event's records. They are in one made with a larger --max-details, and in “vlfe-monitor serve”."))]));
     } catch (error) {
       drawn = null;

@@ -75,7 +75,7 @@ class RegionMap {
     const { width, height } = this.surface;
     if (!places.length) return { x: 180, y: 15, zoom: width / 360 };
     const [west, east] = longitudeSpan(places), [south, north] = extent(places, (p) => p.latitude).map(mercator);
-    const zoom = Math.min((width - 100) / (east - west), (height - 80) / (north - south), width / 2.5);
+    const zoom = Math.min((width - Math.min(140, width / 3.5)) / (east - west), (height - 80) / (north - south), width / 2.5);
     return { x: (west + east) / 2, y: (south + north) / 2, zoom: Math.max(zoom, width / 360) };
   }
 

@@ -176,11 +176,12 @@ const radiusOf = (event) => (event.mw == null ? 3 : clamp(4.2 + 2.6 * (event.mw 
 /** Draw targets {x, y, event}: filled if confirmed, hollow if candidates, crossed if retracted. */
 function drawEvents(pen, marks) {
   const shrink = clamp(1.15 - marks.length / 1800, 0.6, 1), circles = [];
+  // Thousands of circles would be slow to draw and a blot to look at. In a class so crowded,
+  // all but the largest events are specks.
+  const largest = Float64Array.from(marks, (mark) => mark.event.mw ?? -9).sort().at(-100);
   for (const kind of DRAWING_ORDER) {
     const own = marks.filter((mark) => mark.event.class === kind);
-    // Thousands of circles would be slow to draw and a blot to look at: only the largest stay.
-    const sizes = Float64Array.from(own, (mark) => mark.event.mw ?? -9).sort();
-    const limit = own.length > CROWD ? sizes.at(-60) : -Infinity, side = own.length > 8000 ? 1.6 : 2.5;
+    const limit = own.length > CROWD ? largest : -Infinity, side = own.length > 8000 ? 1.6 : 2.5;
     const large = [];
     Object.assign(pen, { fillStyle: colour(kind), globalAlpha: 0.5 });
     for (const mark of own) {
