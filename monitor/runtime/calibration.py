@@ -46,7 +46,7 @@ def with_background(
             return bank
         if days:
             ranked = tuple(sorted(scores, reverse=True))
-            background = Background(ranked, round(days, 3), record_days, spans[-1].end)
+            background = Background(ranked, round(days, 3), record_days, float(spans[-1].end))
             bank = replace(bank, background=background)
     wanted = detection.false_alarms_per_month
     if wanted and not (bank.background and bank.background.threshold(wanted) is not None):

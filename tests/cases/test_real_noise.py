@@ -1,0 +1,33 @@
+"""The adaptive profile in GSN noise with its teleseisms. Events and templates are simulated."""
+
+import pytest
+
+from benchmarks.false_alarms import LOOSE, scan, stated_and_counted
+from benchmarks.reference import Load
+from benchmarks.scoring import score
+
+pytestmark = pytest.mark.usefixtures("data")
+
+
+def test_a_hundred_days_of_noise_confirm_at_most_one_event(tmp_path):
+    events, bank = scan(Load(days=100, events_per_day=0, seed=7), tmp_path, {"calibration_days": 0})
+    assert len(bank.templates) > 340
+    assert len(events) <= 1
+
+
+def test_the_stated_false_alarm_rate_is_the_counted_one_and_can_be_asked_for(tmp_path):
+    noise = Load(days=30, events_per_day=0, template_count=100, seed=7)
+    stated, counted = stated_and_counted(noise, tmp_path)
+    assert counted >= 8
+    assert stated / 3 <= counted <= stated * 3
+    events, _ = scan(noise, tmp_path, LOOSE | {"false_alarms_per_month": 1})
+    assert len(events) <= 3
+    assert all(event.false_alarms_per_month <= 1 for event in events)
+
+
+def test_the_ninety_percent_ellipses_hold_about_that_share(tmp_path):
+    load = Load(days=4, events_per_day=40, template_count=150, mw_range=(4.0, 5.3), seed=7)
+    events, _ = scan(load, tmp_path, {"calibration_days": 0})
+    result = score(events, [source.quake for source in load.events])
+    assert len(result.pairs) > 80
+    assert 0.80 <= result.inside_ellipse <= 0.97
