@@ -7,13 +7,16 @@ Playback, the daemon and mosquitto run on loopback. FOLDER keeps the records bet
 
 import argparse
 import json
+import os
 import shutil
+import signal
 import subprocess
 import sys
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 
 import httpx
@@ -87,14 +90,25 @@ def memory(load: Load, case: Path) -> None:
         while (searched := live.searched) < load.span.end - 900:
             samples.append(((searched - START) / DAY_S, live.megabytes("VmRSS")))
             time.sleep(0.5)
+        took_s, templates = time.monotonic() - began, live.metric("vlfe_bank_templates")
+        with (case.parent / "templates.csv").open("r+") as listed:
+            whole = listed.read()
+            try:
+                listed.truncate(whole.rindex("\n", 0, -1) + 1)
+                os.kill(live.pid, signal.SIGHUP)
+                until(lambda: live.metric("vlfe_reloads_total"), timeout_s=3600)
+            finally:
+                listed.seek(0)
+                listed.write(whole)
         days, sizes = np.array(samples).T
         fifths = (sizes[days // (load.days / 5) == n] for n in range(5))
         print(
-            f"{load.days} days, {live.metric('vlfe_bank_templates'):.0f} templates and "
+            f"{load.days} days, {templates:.0f} templates and "
             f"{live.metric('vlfe_seedlink_records_total'):.0f} records "
-            f"in {time.monotonic() - began:.0f} s\n"
+            f"in {took_s:.0f} s\n"
             f"  resident MB in each fifth: {', '.join(f'{np.median(s):.0f}' for s in fifths)}; "
-            f"peak, with the building of the bank, {live.megabytes('VmHWM'):.0f}\n"
+            f"after a reload with a changed bank {live.megabytes('VmRSS'):.0f}; "
+            f"peak, with the building of both banks, {live.megabytes('VmHWM'):.0f}\n"
             f"  catalogue with journal: {live.metric('vlfe_catalogue_bytes') / 1e6:.0f} MB"
         )
 
@@ -102,7 +116,9 @@ def memory(load: Load, case: Path) -> None:
 def latency(load: Load, case: Path, events: int) -> None:
     """From the release of a record to the subscriber, so playback's own time counts too."""
     origins = [source.quake.time for source in load.events if source.quake.time > START + WARM_S]
-    waits_s, stages = [], {}
+    # Playback, in this process, stalls while it simulates the next six hours.
+    origins = [origin for origin in origins if 600 < origin % (6 * 3600) < 6 * 3600 - 1800]
+    waits_s, stages = [], {"first alert": {}, "confirmed": {}}
     with rig(load, case, "latency", pause_at=START) as live:
         for origin in origins[:events]:
             live.server.faults.pause_at(origin)
@@ -117,14 +133,10 @@ def latency(load: Load, case: Path, events: int) -> None:
                 for message in live.inbox.messages[seen:]:
                     waits_s.append(message.timestamp - released)
                     alert = json.loads(message.payload)
-                    if abs(np.datetime64(alert["time"][:-1], "s").astype(int) - origin) < 240:
-                        stages.setdefault("first alert", {}).setdefault(origin, after_s)
-                        for stage in (
-                            alert["status"],
-                            alert["class"] != "pending" and "classified",
-                        ):
-                            if stage in ("confirmed", "classified"):
-                                stages.setdefault(stage, {}).setdefault(origin, after_s)
+                    if abs(datetime.fromisoformat(alert["time"]).timestamp() - origin) < 240:
+                        stages["first alert"].setdefault(origin, after_s)
+                        if alert["status"] == "confirmed":
+                            stages["confirmed"].setdefault(origin, after_s)
     p50, p99, most = np.percentile(waits_s, [50, 99, 100]) * 1000
     print(f"record to subscriber, {len(waits_s)} alerts: median {p50:.0f} ms, ", end="")
     print(f"99th percentile {p99:.0f} ms, longest {most:.0f} ms")
@@ -152,7 +164,8 @@ def main() -> None:
     parser.add_argument("--events", type=int, default=40, help="0 leaves latency out")
     parser.add_argument("--real-time-s", type=float, default=600, help="0 leaves it out")
     arguments = parser.parse_args()
-    load = Load(days=arguments.days, events_per_day=6, mw_range=(4.2, 5.3))
+    # Three of these templates are unusable, which leaves the paper's 361.
+    load = Load(days=arguments.days, template_count=364, events_per_day=6, mw_range=(4.2, 5.3))
     case = load.write(arguments.folder / f"{load.days}-days")
     shutil.rmtree(case.parent / "runs", ignore_errors=True)
     memory(load, case)

@@ -8,6 +8,7 @@ import socket
 import ssl
 from collections.abc import Awaitable, Callable
 from pathlib import Path
+from typing import Self
 
 import aiomqtt
 
@@ -22,6 +23,17 @@ _library_log = logging.getLogger("vlfe-monitor.mqtt")
 _library_log.setLevel(logging.CRITICAL)
 
 _FIRST_BACKOFF_S = 0.5
+
+
+class _Client(aiomqtt.Client):
+    async def __aenter__(self) -> Self:
+        try:
+            return await super().__aenter__()
+        except BaseException:
+            # The library leaves the socket of an unanswered attempt open, with callbacks that fail.
+            self._client.on_connect = self._client.on_disconnect = None
+            self._client.disconnect()
+            raise
 
 
 class Broker:
@@ -39,7 +51,7 @@ class Broker:
     ) -> aiomqtt.Client:
         # Read anew each time, so that a password or certificate can be replaced while running.
         username, password = _login(self.settings)
-        return aiomqtt.Client(
+        return _Client(
             *host_and_port(self.settings.url or ""),
             username=username,
             password=password,

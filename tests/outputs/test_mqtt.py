@@ -1,5 +1,6 @@
 """Delivery and `watch` against a real mosquitto."""
 
+import asyncio
 import json
 import signal
 import subprocess
@@ -79,6 +80,27 @@ def test_tls_with_a_client_certificate_and_a_password(tmp_path, monkeypatch):
         publish(state, good | {"credentials_env": "GOOD"})
         publish(state, good | {"credentials_file": str(tmp_path / "login")}, "earthquake")
         assert waiting(state) == 0
+
+
+def test_an_attempt_that_gets_no_answer_is_closed_and_made_again(caplog):
+    async def attempts():
+        closed = asyncio.Queue()
+
+        async def ignore(reader, writer):
+            await closed.put(await reader.read())
+            writer.close()
+
+        async with await asyncio.start_server(ignore, "127.0.0.1", 0) as server:
+            url = f"127.0.0.1:{server.sockets[0].getsockname()[1]}"
+            broker = Broker(Mqtt(url=url, timeout_s=0.1, max_backoff_s=0.01, keepalive_s=600))
+            trying = asyncio.create_task(broker.stay_connected(lambda: broker.client("a"), None))
+            for _ in range(3):
+                assert b"MQTT" in await asyncio.wait_for(closed.get(), 60)
+            trying.cancel()
+            await asyncio.wait([trying])
+
+    asyncio.run(attempts())
+    assert caplog.text.count("timed out; trying again") == 1
 
 
 def test_watch_shows_one_class_of_one_region_once_and_ends_on_an_interrupt(tmp_path):

@@ -8,12 +8,12 @@ from functools import partial
 
 from monitor.catalogue.backlog import Chore
 from monitor.catalogue.p_queue import Wanted
-from monitor.core.errors import MonitorError
 from monitor.core.notes import warn_once
+from monitor.core.times import iso
 from monitor.core.waveform import Request, Segment
 from monitor.outputs.metrics import FETCH_KINDS, Metrics
 from monitor.runtime.daemon.p_waves import measure_buffered, measure_fetched
-from monitor.runtime.daemon.rescanning import rescan
+from monitor.runtime.daemon.rescanning import Rescan, rescan
 from monitor.runtime.daemon.tracker import Tracker
 from monitor.runtime.daemon.worker import Worker, in_background
 
@@ -75,7 +75,12 @@ class Fetcher:
 
     async def _search(self) -> None:
         if chore := await self._worker.call(_search):
-            result = await in_background(partial(rescan, self._worker.setup, chore))
+            try:
+                result = await in_background(partial(rescan, self._worker.setup, chore))
+            except Exception:
+                # It would come up again after a restart, and so stop the live search for good.
+                log.exception("the search from %s failed", iso(chore.span.start))
+                result = Rescan(None, 0, failed=True, complete=False)
             outcome = "ok" if result.found_s or result.complete else "empty"
             self._metrics.fetches.labels("search", "error" if result.failed else outcome).inc()
             await self._worker.call(lambda tracker: tracker.take_rescan(chore, result))
@@ -84,7 +89,7 @@ class Fetcher:
         setup = self._worker.setup
         try:
             segments = await in_background(lambda: setup.fresh_archive().read(requests))
-        except (MonitorError, OSError) as error:
+        except Exception as error:
             warn_once(log, f"{error}; the archive will be asked again")
             self._metrics.fetches.labels(kind, "error").inc()
             return None

@@ -59,18 +59,15 @@ def measure_fetched(
             and wanted.attempts >= _TRIES_IF_OLD
         ):
             books.p_queue.settle(wanted, result)
-            if setup.config.archive:
-                backlog = Backlog(books.database)
-                backlog.add_gap(request.pattern, span, wanted.first_try, now + wait_s)
+            Backlog(books.database).add_gap(request.pattern, span, wanted.first_try, now + wait_s)
         else:
             books.p_queue.postpone(wanted, now, wait_s)
 
 
-def reopen_windows(books: Books, late: Sequence[Segment]) -> None:
-    """Ask again for the windows that were given up and that these samples may complete."""
-    for segment in late:
-        books.database.run(
-            "UPDATE p_windows SET pending = 1, next_try = 0 WHERE channel = ? "
-            "AND (pending OR reason IS NOT NULL) AND p_time BETWEEN ? AND ?",
-            *(segment.channel, segment.start - _REACH_S, segment.end + _REACH_S),
-        )
+def reopen_windows(books: Books, channel: str, span: Span) -> None:
+    """Ask again for the windows that were given up and that samples in a span may complete."""
+    books.database.run(
+        "UPDATE p_windows SET pending = 1, next_try = 0 WHERE channel = ? "
+        "AND (pending OR reason IS NOT NULL) AND p_time BETWEEN ? AND ?",
+        *(channel, span.start - _REACH_S, span.end + _REACH_S),
+    )

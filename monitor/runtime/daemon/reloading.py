@@ -1,6 +1,8 @@
 """Reads the configuration, the metadata and the templates again while the engine runs."""
 
 import asyncio
+import ctypes
+import gc
 import logging
 from collections.abc import Callable
 from contextlib import suppress
@@ -23,6 +25,7 @@ async def keep_current(
 ) -> None:
     """Refresh on a schedule. The configuration may be half edited, so is read only if asked."""
     every_s = wait_s = worker.setup.config.daemon.refresh_hours * 3600
+    await worker.call(lambda _: _give_back_memory())
     while True:
         with suppress(TimeoutError):
             async with asyncio.timeout(wait_s):
@@ -42,9 +45,16 @@ async def keep_current(
         worker.setup, wait_s = new, every_s
         change = "nothing has changed" if new.key == old.key else "the engine is renewed"
         del old
-        await worker.call(lambda _: None)
+        await worker.call(lambda _: _give_back_memory())
         log.info("reloaded %d templates; %s", len(new.bank.templates), change)
         metrics.reloads.labels("ok").inc()
+
+
+def _give_back_memory() -> None:
+    """glibc would keep what each building of a bank has used, and add to it over the months."""
+    gc.collect()
+    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+        trim(0)
 
 
 def _reloaded(old: Setup, read_config: Callable[[], Config] | None) -> Setup:

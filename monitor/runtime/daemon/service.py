@@ -62,7 +62,6 @@ class Daemon:
         self._clients: dict[str, SeedLinkClient] = {}
         self._worker: Worker | None = None
         self._reader = Reader()
-        self._removed = 0
 
     def stop(self) -> None:
         self._stopping.set()
@@ -196,17 +195,14 @@ class Daemon:
 
     def _tidy(self, tracker: Tracker, idle: bool) -> tuple[set[str], bool]:
         """Returns the kinds of fetch that are due, and whether events still wait for a class."""
-        tracker.stop_waiting(idle)
-        due = due_kinds(tracker)
-        more = tracker.books.classifier.step(20) is not None
-        tracker.prune()
-        self._remove_delivered(tracker.database)
+        # One transaction, as each costs a wait for the disk.
+        with tracker.database.transaction():
+            tracker.stop_waiting(idle)
+            due = due_kinds(tracker)
+            more = tracker.books.classifier.step(20) is not None
+            tracker.prune()
+            Outbox(tracker.database).remove(self._courier.delivered)
         return due, more
-
-    def _remove_delivered(self, database: Database) -> None:
-        if (delivered := self._courier.delivered) > self._removed:
-            Outbox(database).remove(delivered)
-            self._removed = delivered
 
     async def _report(self) -> None:
         every_s = min(_STATUS_S, (systemd.watchdog_s() or _STATUS_S * 4) / 4)
@@ -231,7 +227,7 @@ class Daemon:
         if self._worker:
             self._worker.close()
         with suppress(sqlite3.OperationalError):
-            self._remove_delivered(database)
+            Outbox(database).remove(self._courier.delivered)
         self._write_status(False)
 
 

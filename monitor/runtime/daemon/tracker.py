@@ -111,6 +111,8 @@ class Tracker:
                     self.search.search_again(Span(gap.span.start, math.inf))
                 request = Request(gap.channel, *gap.span)
                 left = lacking([request], self.journal.read([request]))
+                if not left and gap.channel in self.setup.config.p_channels:
+                    reopen_windows(self.books, gap.channel, gap.span)
                 wait_s = next_wait_s(self.setup.config, gap.first_try, now)
                 for piece in left if len(left) <= _MOST_PIECES else [request]:
                     if wait_s is not None:
@@ -206,9 +208,8 @@ class Tracker:
         if onward or backfill:
             for consumer in self._consumers:
                 consumer([*backfill, *onward])
-        reopen_windows(
-            self.books, [s for s in backfill if s.channel in self.setup.config.p_channels]
-        )
+        for late in (s for s in backfill if s.channel in self.setup.config.p_channels):
+            reopen_windows(self.books, late.channel, Span(late.start, late.end))
         free = [s for s in onward if self._is_searched(s) and not self._held(s)]
         behind = [s for s in backfill if self._is_searched(s) and not self._held(s)]
         if behind:

@@ -123,7 +123,8 @@ def test_a_first_start_warms_up_on_the_archive_and_reports_nothing_earlier(day, 
     assert not differences(found, [{key: event[key] for key in keys} for event in expected])
 
 
-def test_an_old_p_window_that_the_archive_lacks_is_undetermined_until_it_comes(demo, tmp_path):
+@pytest.mark.parametrize("streamed", [False, True])
+def test_an_old_p_window_that_is_lacking_is_undetermined_until_it_comes(demo, tmp_path, streamed):
     with tracking(demo, tmp_path, archive=True) as tracker:
         feed(tracker, records(demo))
         tracker.fill(tracker.backlog.gaps(time.time()), [])
@@ -138,7 +139,9 @@ def test_an_old_p_window_that_the_archive_lacks_is_undetermined_until_it_comes(d
         assert classes_after(None) == {"pending"}
         assert classes_after([]) == {"undetermined"}
         gaps = [gap for gap in tracker.backlog.gaps(time.time() + HOUR) if "BHZ" in gap.channel]
-        tracker.fill(gaps, demo.source.archive.read([Request(g.channel, *g.span) for g in gaps]))
+        waves = demo.source.archive.read([Request(gap.channel, *gap.span) for gap in gaps])
+        tracker.ingest(waves if streamed else [])
+        tracker.fill(gaps, [] if streamed else waves)
         assert not finish(demo, tracker)
 
 
