@@ -20,11 +20,13 @@ from monitor.templates.bank import Bank
 
 # Low enough for noise to give events that can be counted.
 LOOSE = {
-    "station_threshold": 0.6,
-    "pair_threshold": 0.62,
-    "neighbour_threshold": 0.62,
+    "station_threshold": 0.5,
+    "pair_threshold": 0.5,
+    "neighbour_threshold": 0.5,
+    "support_threshold": 0.2,
+    "max_mw_difference": 1,
     "min_snr": 1.1,
-    "score_threshold": 8,
+    "score_threshold": 0,
 }
 
 

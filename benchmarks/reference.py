@@ -6,6 +6,7 @@ period of its own, so the stations never meet with the same shift twice.
 """
 
 import csv
+from bisect import bisect
 from collections.abc import Iterator, Sequence
 from dataclasses import astuple, dataclass, replace
 from datetime import UTC, datetime
@@ -75,6 +76,10 @@ def _loop(sensor: str, station: int) -> Floats:
 @cache
 def _greens() -> GreensLibrary:
     return read_greens(DATA / "greens/layered.npz")
+
+
+def _origin(source: Source) -> float:
+    return source.quake.time
 
 
 @dataclass(frozen=True)
@@ -218,6 +223,10 @@ class Load:
             yield from self._short_periods(self.stations[2], time - 120, time + 240)
 
     @cached_property
+    def _sources(self) -> list[Source]:
+        return sorted((*self.templates, *self.events), key=_origin)
+
+    @cached_property
     def _scenario(self) -> Scenario:
         return Scenario("simulated", self.stations, tuple(self.templates[-1:]), (), self.span)
 
@@ -239,14 +248,13 @@ class Load:
         return Quake(quake.id, quake.time, lat, lon, depth_km, quake.mw, plane)
 
     def _heard(self, start: int, end: int) -> list[Source]:
-        return [
-            s for s in (*self.templates, *self.events) if start - 1200 < s.quake.time < end + 200
-        ]
+        first, stop = (bisect(self._sources, t, key=_origin) for t in (start - 1200, end + 200))
+        return self._sources[first:stop]
 
     def _long_periods(self, k: int, start: int, end: int) -> list[Segment]:
         station = replace(self.stations[k], records_p=False)
         loop = _loop(self._sensor(k)[0], k)
-        counts = np.take(loop, np.arange(start, end) + 77_773 * self.seed * k, axis=1, mode="wrap")
+        counts = loop[:, (np.arange(start, end) + 77_773 * self.seed * k) % loop.shape[1]]
         for source in self._heard(start, end):
             first = int(source.quake.time) - 200
             span = Span(first, first + 1400)

@@ -90,7 +90,7 @@ class Detection(Section):
         28, ge=0, description="Adaptive: the least joint score of a confirmed event."
     )
     false_alarms_per_month: float | None = Field(
-        None, gt=0, description="Adaptive: set the score threshold to give this many instead."
+        None, ge=1e-4, description="Adaptive: set the score threshold to give this many instead."
     )
     calibration_days: int = Field(
         4,

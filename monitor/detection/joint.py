@@ -55,10 +55,7 @@ class JointMatcher(Matcher):
         super().__init__(bank, settings)
         self.threshold = settings.score_threshold
         if (wanted := settings.false_alarms_per_month) and bank.background:
-            found = bank.background.threshold(wanted)
-            # Beyond what the record can show, stay clear of all that its noise did.
-            safe = max(self.threshold, 1.25 * max(bank.background.scores, default=0))
-            self.threshold = safe if found is None else found
+            self.threshold = bank.background.threshold(wanted)
 
     def support(
         self,

@@ -57,7 +57,9 @@ def current_bank(
     made = _recorded(region, quakes, dict(at_hand), rebuild, workers, progress)
     reusable = {} if rebuild else at_hand
     made += [*stacked_templates(region, made, reusable), *synthetic_templates(region, reusable)]
-    recipe = digest(region.config.detection, [(t.key, _holdings(t)) for t in made])
+    # Neither the screen nor the wanted false-alarm rate changes what the bank holds.
+    detection = region.config.detection.model_dump(exclude={"screen", "false_alarms_per_month"})
+    recipe = digest(detection, [(t.key, _holdings(t)) for t in made])
     if stored and stored.recipe == recipe and not rebuild:
         bank = stored
     else:

@@ -48,12 +48,10 @@ def with_background(
             ranked = tuple(sorted(scores, reverse=True))
             background = Background(ranked, round(days, 3), record_days, float(spans[-1].end))
             bank = replace(bank, background=background)
-    wanted = detection.false_alarms_per_month
-    if wanted and not (bank.background and bank.background.threshold(wanted) is not None):
+    if detection.false_alarms_per_month and not bank.background:
         log.warning(
-            "the archive holds too little to calibrate %g false alarms a month, so a safe score "
-            "threshold is used; raise detection.calibration_days if there is more",
-            wanted,
+            "the archive holds too little to calibrate false alarms on; "
+            "detection.score_threshold is used in the meantime"
         )
     return bank
 

@@ -1,5 +1,6 @@
 """Templates, and the bank that holds them as arrays for the engine."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -16,6 +17,11 @@ from monitor.core.quake import Quake
 # Kept on both sides of each window, so that templates can be searched for in each other.
 MARGIN_S = 96
 _MONTH_DAYS = 30.44
+# Past the scores that were counted, the rate is taken to fall by e for this much more score. In
+# GSN noise it falls two to three times as fast.
+_E_FOLD = 10.0
+_TAIL_FROM = 25.0
+_LEAST_PER_MONTH = 1e-4
 
 Kind = Literal["recorded", "synthetic", "stack"]
 
@@ -73,15 +79,21 @@ class Background:
     until: float
 
     def per_month(self, score: float) -> float:
-        """One is added to the count, so that a score above all noise gets an upper bound."""
-        return (1 + sum(other >= score for other in self.scores)) * _MONTH_DAYS / self.days
+        """Counted, with one added for luck; above all that noise did, extrapolated."""
+        counted = (1 + sum(other >= score for other in self.scores)) * _MONTH_DAYS / self.days
+        return max(counted * math.exp(min(self._top - score, 0) / _E_FOLD), _LEAST_PER_MONTH)
 
-    def threshold(self, per_month: float) -> float | None:
-        """The lowest score that is false at most this often; None if the record cannot tell."""
-        allowed = int(per_month * self.days / _MONTH_DAYS) - 1
-        if allowed < 0:
-            return None
+    def threshold(self, per_month: float) -> float:
+        """The lowest score that is false at most this often."""
+        expected = per_month * self.days / _MONTH_DAYS
+        if expected < 1:
+            return self._top - _E_FOLD * math.log(expected)
+        allowed = int(expected) - 1
         return self.scores[allowed] + 0.01 if allowed < len(self.scores) else 0.0
+
+    @property
+    def _top(self) -> float:
+        return max(_TAIL_FROM, *self.scores[:1]) if self.scores else _TAIL_FROM
 
 
 @dataclass(frozen=True, eq=False)

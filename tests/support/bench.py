@@ -65,7 +65,7 @@ class Bench:
         return [finding.solution for finding in self.findings(batches, self.engine(**engine))]
 
     def changed(self, change, station=None):
-        """The segments with `change(segment)`, which gives a list, applied at one station or all."""
+        """The segments with `change(segment)`, which gives a list, at one station or all."""
         name = "" if station is None else self.config.stations[station]
         return [
             new

@@ -1,0 +1,173 @@
+"""The whole `replay` process on the reference load, beside other correlators on the same data.
+
+    python -m benchmarks.replay FOLDER [--days 365] [--peer-python PYTHON] [--scaling] [--profile]
+
+FOLDER keeps the generated records between runs: about 1.7 MB a day. PYTHON is an interpreter that
+has EQcorrscan; `make benchmark` makes one.
+"""
+
+import argparse
+import cProfile
+import json
+import os
+import pstats
+import subprocess
+import sys
+import time
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+from scipy import signal
+
+from benchmarks.reference import START, Load
+from benchmarks.scoring import score
+from monitor.catalogue.database import FILE_NAME, Database
+from monitor.catalogue.reading import Catalogue
+from monitor.conditioning.filters import bandpass
+from monitor.config.loading import load_config
+from monitor.core.times import DAY_S, Span, iso
+from monitor.runtime.banking import current_bank
+from monitor.runtime.region import open_region
+from monitor.runtime.replay import replay
+from monitor.runtime.sampling import conditioned
+from monitor.runtime.workers import available_cores, keep_freed_memory
+from monitor.sources.miniseed import decode
+
+
+@dataclass(frozen=True)
+class Run:
+    seconds: float
+    # The greatest resident size of any one process.
+    peak_mb: float
+
+
+def command(*arguments: object) -> Run:
+    began = time.perf_counter()
+    process = subprocess.Popen(
+        [sys.executable, "-m", "monitor", *map(str, arguments)],
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+    )
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise SystemExit(f"vlfe-monitor {' '.join(map(str, arguments))} failed")
+    return Run(time.perf_counter() - began, usage.ru_maxrss / 1024)
+
+
+def timed_replay(case: Path, *options: str, state: str = "state", repeats: int = 3) -> Run:
+    """The best of some runs into an empty catalogue, with the bank built."""
+    folder, runs = case.parent / state, []
+    command("replay", case, "--state", folder, *options, "--end", iso(START + 8 * DAY_S))
+    for _ in range(repeats):
+        for path in folder.glob(f"{FILE_NAME}*"):
+            path.unlink()
+        runs.append(command("replay", case, "--state", folder, *options))
+    return min(runs, key=lambda run: run.seconds)
+
+
+def peers(case: Path, python: str) -> dict[str, float]:
+    """Seconds for one day, on the paper's templates and our conditioned samples."""
+    region = open_region(load_config(case, ["detection.profile=paper"]), case.parent / "paper")
+    region.state.mkdir(exist_ok=True)
+    bank, day = current_bank(region, workers=available_cores()), Span(START, START + DAY_S)
+    arrays = case.parent / "peer-input.npz"
+    np.savez(
+        arrays,
+        records=np.concatenate(
+            [r.read(int(day.start), int(day.end)) for r in conditioned(region, day)]
+        ),
+        templates=np.array([np.nan_to_num(t.windows).reshape(9, -1) for t in bank.templates]),
+    )
+    script = Path(__file__).with_name("peers.py")
+    done = subprocess.run(
+        [python, script, arrays, str(available_cores())], capture_output=True, check=True
+    )
+    return dict(json.loads(done.stdout))
+
+
+def decoding_and_filtering(case: Path) -> float:
+    """Seconds for a day's nine files on one core, with nothing else done."""
+    files = sorted(case.parent.glob("waveforms/2024/*/*/LH?.D/*.2024.0[0-2]?"))
+    began = time.perf_counter()
+    for path in files:
+        for segment in decode(path.read_bytes(), path.name):
+            signal.sosfilt(bandpass((0.0125, 0.03)), segment.samples)
+    return (time.perf_counter() - began) / (len(files) / 9)
+
+
+def compare(load: Load, case: Path, python: str) -> None:
+    ours = timed_replay(case)
+    per_day = ours.seconds / load.days
+    with Database(case.parent / "state", read_only=True) as database:
+        result = score(list(Catalogue(database).events()), [s.quake for s in load.events])
+    print(
+        f"{load.days} days on {available_cores()} cores: {ours.seconds:.1f} s, {ours.peak_mb:.0f} MB; "
+        f"{len(result.pairs)} of {len(load.events)} simulated events found, {len(result.false)} false"
+    )
+    month = ("--end", iso(START + 32 * DAY_S))
+    rows = {
+        "vlfe-monitor replay, whole process": per_day,
+        "the same, paper profile": timed_replay(
+            case, "--set=detection.profile=paper", state="paper", repeats=1
+        ).seconds
+        / load.days,
+        "the same, exhaustive (32 days)": timed_replay(
+            case, "--set=detection.screen=false", *month, state="exhaustive", repeats=1
+        ).seconds
+        / 32,
+        "decoding and filtering alone, one core": decoding_and_filtering(case),
+        **peers(case, python),
+    }
+    for name, seconds in rows.items():
+        print(f"{name:45}{1000 * seconds:9.1f} ms a day{seconds / per_day:8.2f} times ours")
+
+
+def scaling(folder: Path, years: int) -> None:
+    base = Load(days=48)
+    loads = {
+        "base": base,
+        "10 times the templates": replace(base, template_count=3610),
+        "10 times the stations": replace(base, station_count=30),
+        "10 times the events": replace(base, events_per_day=10),
+        "1 year": Load(days=365),
+        f"{years} years": Load(days=365 * years),
+    }
+    for name, load in loads.items():
+        run = timed_replay(written(load, folder), repeats=1)
+        print(f"{name:25}{load.days:6} days{run.seconds:8.1f} s{run.peak_mb:6.0f} MB", flush=True)
+
+
+def profile(case: Path) -> None:
+    """Where one process spends its time."""
+    keep_freed_memory()
+    profiler = cProfile.Profile()
+    profiler.runcall(replay, load_config(case, ["replay.workers=1"]), case.parent / "state")
+    pstats.Stats(profiler).sort_stats("cumtime").print_stats("monitor/", 45)
+
+
+def written(load: Load, folder: Path) -> Path:
+    name = f"{load.days}d-{load.template_count}t-{load.station_count}s-{load.events_per_day:g}e"
+    return load.write(folder / name)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--days", type=int, default=365)
+    parser.add_argument("--peer-python", default=sys.executable)
+    parser.add_argument("--scaling", action="store_true", help="vary the load instead")
+    parser.add_argument("--years", type=int, default=10, help="the longest load of --scaling")
+    parser.add_argument("--profile", action="store_true", help="profile one process instead")
+    options = parser.parse_args()
+    load = Load(days=options.days)
+    if options.scaling:
+        scaling(options.folder, options.years)
+    elif options.profile:
+        profile(written(load, options.folder))
+    else:
+        compare(load, written(load, options.folder), options.peer_python)
+
+
+if __name__ == "__main__":
+    main()
