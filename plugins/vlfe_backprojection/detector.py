@@ -27,7 +27,16 @@ from monitor.plugin import (
     settling_s,
     station_of,
 )
-from vlfe_backprojection.projection import PARTS, Grid, finer, grid_about, margin_s, project, screen
+from vlfe_backprojection.echoes import EchoFilter
+from vlfe_backprojection.projection import (
+    PARTS,
+    Grid,
+    finer,
+    grid_about,
+    margin_s,
+    project,
+    upper_bound,
+)
 from vlfe_backprojection.records import StationRecord
 from vlfe_backprojection.settings import Settings
 
@@ -59,7 +68,7 @@ class BackprojectionDetector:
             for k in self._used
         }
         self._correlators = {k: Correlator(bank.windows(k)) for k in self._used}
-        self._grid = lru_cache(64)(self._make_grid)
+        self._grid = lru_cache(512)(self._make_grid)
         # An event's time has the fraction of a second that its template's has.
         self._fractions = np.array([template.quake.time % 1 for template in bank.templates])
         self._leads = np.rint(bank.lead_s + self._fractions[:, None]).astype(int)
@@ -70,8 +79,10 @@ class BackprojectionDetector:
         self._after_s = beside + int(leads.max()) + bank.window_s
         self._holding_s = conditioning.reorder_s + settling_s(bank.band_hz)
         self._next = -math.inf
-        self.warmup_s = float(3 * settling_s(bank.band_hz) + max(self._before_s, 0))
-        self.lookahead_s = float(self._after_s + 60)
+        echo_s = 0 if settings.echoes else bank.window_s
+        self._echoes = EchoFilter(echo_s)
+        self.warmup_s = float(3 * settling_s(bank.band_hz) + max(self._before_s, 0) + echo_s)
+        self.lookahead_s = float(self._after_s + echo_s + 60)
 
     def feed(self, segment: Segment) -> list[Detection]:
         record = self._records.get(station_of(segment.channel))
@@ -105,7 +116,8 @@ class BackprojectionDetector:
                 found += self._search(int(start), stop)
             for record in self._records.values():
                 record.forget_before(stop - self._before_s)
-        return [event for event in found if not self._is_known(event)]
+        released = self._echoes.release(found, math.inf if until == math.inf else self._next)
+        return [event for event in released if not self._is_known(event)]
 
     def _search(self, start: int, stop: int) -> Iterator[Detection]:
         settings, apart = self._settings, self._settings.apart_s
@@ -113,9 +125,12 @@ class BackprojectionDetector:
         c, live = self._correlate(first, count)
         best, rows, signs = np.zeros(count), np.zeros(count, int), np.zeros(count, int)
         for sign in (1, -1) if settings.reversed_polarity else (1,):
-            passing = screen(sign * c, live, settings)
-            for row in np.flatnonzero(passing.any(axis=1)):
-                times = np.flatnonzero(passing[row])
+            bounds = upper_bound(sign * c, live, settings)
+            # The likeliest templates go first, and leave the others little that they could better.
+            for row in np.argsort(-bounds.max(axis=1), kind="stable"):
+                times = np.flatnonzero(bounds[row] >= np.maximum(best, settings.threshold))
+                if not times.size:
+                    continue
                 ticks = (times + self._margin) * PARTS
                 fine = finer(sign * c[row])
                 means, _ = project(fine, live[row][:, times], self._grid(row), ticks)
@@ -171,7 +186,7 @@ class BackprojectionDetector:
         on_edge = from_template_km > 0.95 * self._settings.reach_km
         sizes = [pick.mw for pick in picks if pick.mw is not None]
         return Detection(
-            time=round(time + self._fractions[row], 3),
+            time=round(float(time + self._fractions[row]), 3),
             latitude=round(place[0], 4),
             longitude=round(place[1], 4),
             depth_km=quake.depth_km,

@@ -23,7 +23,7 @@ class Grid:
     latitudes: Floats
     longitudes: Floats
     # [node, station] in parts of a second.
-    delays: Ints
+    delays: Numbers
 
 
 def margin_s(settings: Settings) -> int:
@@ -41,11 +41,11 @@ def grid_about(latitude: float, longitude: float, positions: Floats, settings: S
     own_km = distance_km(latitude, longitude, *positions.T)
     further_km = distance_km(lat[:, None], lon[:, None], *positions.T) - own_km
     delays = np.nan_to_num(further_km) / settings.velocity_km_s * PARTS
-    return Grid(lat, lon, np.rint(delays).astype(np.int64))
+    return Grid(lat, lon, np.rint(delays).astype(np.int16))
 
 
-def screen(c: Numbers, live: Bools, settings: Settings) -> Bools:
-    """[template, time]: where the mean could reach the threshold at some node.
+def upper_bound(c: Numbers, live: Bools, settings: Settings) -> Floats:
+    """[template, time]: what the mean cannot exceed at any node; 0 with too few stations.
 
     `c[template, station, second]` has `margin_s` on each side of `live[template, station, time]`.
     """
@@ -53,7 +53,7 @@ def screen(c: Numbers, live: Bools, settings: Settings) -> Bools:
     best = maximum_filter1d(c, 2 * margin + 1, axis=-1)[..., margin:-margin]
     count = live.sum(axis=1)
     bound = (best * live).sum(axis=1) / np.maximum(count, 1) + _OVERSHOOT
-    return np.asarray((bound >= settings.threshold) & (count >= settings.min_stations))
+    return np.where(count >= settings.min_stations, bound, 0)
 
 
 def finer(c: Numbers) -> Numbers:

@@ -28,6 +28,9 @@ class Settings(PluginSettings):
     apart_s: int = Field(
         60, ge=10, le=600, description="Only the best detection within this time is kept."
     )
+    echoes: bool = Field(
+        False, description="Keep a detection that a far better one within `window_s` accounts for."
+    )
     reversed_polarity: bool = Field(False, description="Also search for each template's negative.")
     match_s: float = Field(
         60, ge=0, description="An event is removed as a known earthquake if this close in time..."

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Literal
 
 from pydantic import BaseModel, JsonValue
 
-from monitor.plugin import DAY_S, Context, Event, InputError, Outcome
+from monitor.plugin import DAY_S, Context, Event, EventClass, InputError, Outcome
 from monitor.plugin import Notice as Message
 from vlfe_episodes.tracker import Notice, track
 
@@ -32,7 +32,8 @@ class _State(BaseModel):
 class EpisodeSink:
     def __init__(self, context: "Context[Settings]") -> None:
         self._context, self._settings = context, context.settings
-        self.classes = context.settings.classes
+        # An event is new while it is pending, and new events tell when watching began.
+        self.classes: Sequence[EventClass] = (*context.settings.classes, "pending")
 
     def receive(self, revisions: Sequence[Event], now: float, state: JsonValue) -> Outcome:
         if state is None:

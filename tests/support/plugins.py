@@ -45,8 +45,14 @@ def alaska_case(data, folder, case="barry_arm_2021", **keys):
     return write_config(folder, name="alaska", **defaults | keys)
 
 
+def payloads(inbox, topic):
+    """The JSON of the messages on a topic below the region's own."""
+    messages = list(inbox.messages)
+    return [json.loads(m.payload) for m in messages if m.topic.split("/", 2)[2] == topic]
+
+
 @contextmanager
-def live(path, folder, settings=(), **options):
+def live(path, folder, settings=(), pause_at=None, **options):
     """Play a configuration's archive to a daemon. Yields it, its broker's inbox and the player."""
     config = load_config(path, [f"{key}={value}" for key, value in dict(settings).items()])
     patterns = [*config.patterns, *config.p_channels, *plugin_patterns(config, folder)]
@@ -56,6 +62,7 @@ def live(path, folder, settings=(), **options):
         Mosquitto(folder) as broker,
         subscriber(broker) as inbox,
     ):
+        player.faults.pause_at(pause_at)
         places = {"seedlink": player.seedlink, "mqtt.url": broker.url}
-        with DaemonProcess(path, folder / "live", places | dict(settings)) as daemon:
+        with DaemonProcess(path, folder / "live", places | dict(settings), (), folder) as daemon:
             yield daemon, inbox, player

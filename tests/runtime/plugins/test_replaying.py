@@ -1,0 +1,61 @@
+import pytest
+
+from monitor import api
+from monitor.config.loading import load_config
+from monitor.core.errors import InputError, MonitorError
+from monitor.runtime.replay import replay
+from tests.support.scripted import SPIKES, START
+
+
+def seconds(state, **wanted):
+    return [event.seconds - START for event in api.events(state, **wanted)]
+
+
+def test_a_replay_resumes_repeats_nothing_and_retracts_what_is_gone(case, tmp_path):
+    path, state, chunks = case(spikes={}, heights={}), tmp_path / "state", []
+
+    def interrupt(task, done, total):
+        chunks.append((done, total))
+        if len(chunks) == 1:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        replay(load_config(path), state, interrupt)
+    assert 0 < len(seconds(state)) < len(SPIKES)
+    replay(load_config(path), state, interrupt)
+    total = chunks[0][1]
+    assert total <= 4 and chunks[:total] == [(done + 1, total) for done in range(total)]
+    events = api.events(state)
+    assert seconds(state) == SPIKES
+    assert {(e.method, e.event_class, e.longitude) for e in events} == {("spikes", "lfe", -137)}
+    assert [e.measurements["heights"]["height"] for e in events] == list(range(100, 108))
+
+    replay(load_config(path, ["plugins.spikes.least=101", "replay.workers=2"]), state)
+    assert api.events(state) == events[2:]
+    assert seconds(state, status="retracted") == SPIKES[:2]
+    assert len((state / "plugins/heights/calls").read_text().split()) == len(SPIKES)
+
+
+@pytest.mark.parametrize("fault, kind", [("hang", "timeout"), ("die", "died")])
+def test_a_passing_fault_is_reported_and_loses_nothing(case, tmp_path, fault, kind):
+    path = case(faulty={"fault": fault, "deadline_s": 2 if fault == "hang" else 600})
+    [duty] = replay(load_config(path), tmp_path / "state").plugins
+    assert duty.failures[kind] >= 1 and "recovered" in str(duty)
+    assert seconds(tmp_path / "state") == SPIKES
+
+
+def test_a_lasting_fault_costs_only_its_own_chunk(case, tmp_path, caplog):
+    path = case(broken={}, faulty={"fault": "raise", "at_s": 126_000_600, "times": 99})
+    broken, faulty = replay(load_config(path), tmp_path / "state").plugins
+    assert "no_such_module" in str(broken) and "INCOMPLETE" in str(faulty)
+    assert "ZeroDivisionError: as scripted" in caplog.text and "is not searched" in caplog.text
+    assert seconds(tmp_path / "state") == SPIKES[:-2]
+
+
+def test_a_replay_with_nothing_to_search_is_refused(case, tmp_path):
+    with pytest.raises(InputError, match="nothing searches"):
+        replay(load_config(case(count={})), tmp_path / "state")
+    with pytest.raises(MonitorError, match="plugin broken: cannot be imported"):
+        replay(load_config(case(broken={})), tmp_path / "state")
+    with pytest.raises(InputError, match=r"no data of XX\.A"):
+        replay(load_config(case(spikes={}), ["replay.end=1999-01-01"]), tmp_path / "state")
