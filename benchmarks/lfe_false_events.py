@@ -7,7 +7,7 @@ import time
 from dataclasses import replace
 
 from tests.support import lfe
-from vlfe_lfe_picker.detector import PickerDetector
+from vlfe_lfe_picker.detector import PickerDetector, network_locator
 from vlfe_lfe_picker.model import PickerModel
 from vlfe_lfe_picker.settings import PickerSettings
 
@@ -18,7 +18,8 @@ def detect(segments, **changes):
     settings = PickerSettings(
         stations=lfe.STATIONS, velocity_model="uniform", block_s=600, **changes
     )
-    detector = PickerDetector(PickerModel(), lfe.MODEL, lfe.INVENTORY, settings)
+    locator = network_locator(lfe.MODEL, lfe.INVENTORY, settings)
+    detector = PickerDetector(PickerModel(), locator, lfe.INVENTORY, settings)
     began = time.process_time()
     return lfe.run(detector, segments), time.process_time() - began
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from monitor.core.arrays import Floats, Numbers
+from monitor.plugin import Floats, Numbers
 
 
 def band_gain(frequencies_hz: Numbers, band_hz: tuple[float, float]) -> Floats:

@@ -1,16 +1,17 @@
 """Settings of the stack and of its spectrum."""
 
-from typing import Annotated, Self
+from typing import Self
 
 from pydantic import Field, model_validator
 
-from monitor.config.base import Band, OneOrMore, Section, StationName
+from monitor.plugin import Band, PluginSettings, Section
+from vlfe_lfe_common.settings import LocalFile, Stations
 
 
 class StackSettings(Section):
     """How records are stacked."""
 
-    stations: Annotated[tuple[StationName, ...], OneOrMore] = Field(
+    stations: Stations = Field(
         min_length=1, description="Broadband stations or tiltmeters, as N.TBEH..BA."
     )
     window_s: int = Field(2000, ge=800, le=20_000, description="Centred on each S arrival.")
@@ -41,3 +42,10 @@ class SpectrumSettings(Section):
     slope_below_hz: float = Field(0.5, gt=0, description="Fit the slope to bands up to this.")
     corner_hz: float = Field(2, gt=0, description="The corner frequency of the ω² model.")
     brownian_time_s: float = Field(100, gt=0, description="The Brownian model's time constant.")
+
+
+class Settings(StackSettings, PluginSettings):
+    """`plugins.broadband-stack`."""
+
+    velocity_model: LocalFile = Field(description="A 1-D or 3-D model, which gives the S times.")
+    spectrum: SpectrumSettings = Field(SpectrumSettings(), description="How stacks are measured.")

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from monitor.core.arrays import Floats
+from monitor.plugin import Floats
 from vlfe_broadband_stack.filters import band_gain
 from vlfe_broadband_stack.settings import SpectrumSettings
 from vlfe_broadband_stack.stack import Stack

@@ -8,11 +8,17 @@ from pathlib import Path
 
 import numpy as np
 
-from monitor.core.arrays import Complexes, Floats
-from monitor.core.errors import InputError
-from monitor.core.metadata import Epoch, Inventory
-from monitor.core.quake import Quake
-from monitor.core.waveform import Archive, Request, Segment
+from monitor.plugin import (
+    Archive,
+    Complexes,
+    Epoch,
+    Floats,
+    InputError,
+    Inventory,
+    Quake,
+    Request,
+    Segment,
+)
 from vlfe_broadband_stack.filters import band_gain, high_pass_gain
 from vlfe_broadband_stack.settings import StackSettings
 from vlfe_lfe_common.conditioning import by_channel, unbroken_runs
@@ -152,7 +158,8 @@ def save_stacks(path: Path, stacks: Sequence[Stack]) -> None:
 def load_stacks(path: Path) -> list[Stack]:
     with loading_arrays(path, _KIND, _VERSION) as stored:
         names = ("channel", "azimuth_deg", "dip_deg", "rate_hz", "top_hz", "count")
+        columns = {name: stored[name] for name in names}
         return [
-            Stack(**{name: stored[name][row].item() for name in names}, samples=samples)
+            Stack(**{name: columns[name][row].item() for name in names}, samples=samples)
             for row, samples in enumerate(stored["samples"])
         ]

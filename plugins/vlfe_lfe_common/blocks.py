@@ -6,9 +6,7 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
-from monitor.core.notes import warn_once
-from monitor.core.times import Span, merge_spans
-from monitor.core.waveform import Segment, station_of
+from monitor.plugin import Segment, Span, merge_spans, station_of, warn_once
 from vlfe_lfe_common.settings import StreamSettings
 
 _log = logging.getLogger(__name__)

@@ -7,8 +7,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from monitor.core.arrays import Floats
-from monitor.core.waveform import Segment
+from monitor.plugin import Floats, Segment
 
 _BRIDGE_S = 0.25
 _FLAT_S = 1.0

@@ -9,22 +9,17 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from monitor.core.arrays import Numbers
-from monitor.core.errors import InputError
+from monitor.plugin import InputError, Numbers
+from monitor.plugin import replacing as _replacing
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
-    """Write a file that takes the place of `path` only once it is whole."""
-    draft = path.with_name(path.name + ".part")
+    """As the monitor's, but it makes the folder and names the file that it cannot write."""
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            with draft.open("wb") as file:
-                yield file
-            draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
+        with _replacing(path) as file:
+            yield file
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror}") from error
 
@@ -43,7 +38,7 @@ def check_version(path: Path, kind: str, found: int, known: int) -> None:
 
 
 @contextmanager
-def loading_arrays(path: Path, kind: str, version: int) -> Iterator[dict[str, Numbers]]:
+def loading_arrays(path: Path, kind: str, version: int) -> Iterator[Mapping[str, Numbers]]:
     """The arrays of a file. A missing or misshapen one met in the body is the file's fault."""
     try:
         with path.open("rb") as file:
@@ -51,11 +46,10 @@ def loading_arrays(path: Path, kind: str, version: int) -> Iterator[dict[str, Nu
                 raise InputError(f"{path}: is not a {kind}, or is cut short")
             file.seek(0)
             with np.load(file, allow_pickle=False) as stored:
-                arrays = dict(stored)
-        if str(arrays.get("kind")) != kind:
-            raise InputError(f"{path}: is not a {kind}")
-        check_version(path, kind, int(arrays["version"]), version)
-        yield arrays
+                if str(stored.get("kind")) != kind:
+                    raise InputError(f"{path}: is not a {kind}")
+                check_version(path, kind, int(stored["version"]), version)
+                yield stored
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from error
     except (LookupError, TypeError, ValueError, zipfile.BadZipFile, zlib.error) as error:

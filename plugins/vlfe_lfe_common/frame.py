@@ -6,10 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from monitor.core.arrays import Floats
-from monitor.core.errors import InputError
-from monitor.core.geo import azimuth_deg, displace, distance_km
-from monitor.core.quake import Quake
+from monitor.plugin import Floats, InputError, Quake, azimuth_deg, displace, distance_km
 
 
 @dataclass(frozen=True, slots=True)

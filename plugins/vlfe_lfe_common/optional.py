@@ -3,7 +3,7 @@
 from importlib import import_module
 from types import ModuleType
 
-from monitor.core.errors import InputError
+from monitor.plugin import InputError
 
 
 def require(module: str, extra: str) -> ModuleType:

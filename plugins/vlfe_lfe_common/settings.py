@@ -1,8 +1,26 @@
 """Settings that the streaming detectors share."""
 
-from pydantic import Field
+from typing import Annotated
 
-from monitor.config.base import Section
+from pydantic import AfterValidator, Field
+
+from monitor.plugin import OneOrMore, Place, Section, SensorName
+
+
+def _local(place: str) -> str:
+    if "://" in place:
+        raise ValueError("needs a file on this machine, not a URL")
+    return place
+
+
+def _distinct(stations: tuple[str, ...]) -> tuple[str, ...]:
+    if len(set(stations)) < len(stations):
+        raise ValueError(f"{max(stations, key=stations.count)} is listed twice")
+    return stations
+
+
+LocalFile = Annotated[Place, AfterValidator(_local)]
+Stations = Annotated[tuple[SensorName, ...], OneOrMore, AfterValidator(_distinct)]
 
 
 class StreamSettings(Section):

@@ -6,9 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from monitor.core.arrays import Floats
-from monitor.core.errors import InputError
-from monitor.core.metadata import Inventory
+from monitor.plugin import Floats, InputError, Inventory
 from vlfe_lfe_common.frame import Frame
 from vlfe_lfe_common.velocity import VelocityModel
 

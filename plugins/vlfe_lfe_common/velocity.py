@@ -6,9 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from monitor.core.arrays import Floats
-from monitor.core.errors import InputError
-from monitor.core.table import Row
+from monitor.plugin import Floats, InputError, Row
 from vlfe_lfe_common.frame import Frame
 from vlfe_lfe_common.tables import read_versioned_table
 

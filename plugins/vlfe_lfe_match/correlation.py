@@ -9,8 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from monitor.core.arrays import Bools, Floats, Ints, Numbers
-from monitor.core.waveform import station_of
+from monitor.plugin import Bools, Floats, Ints, Numbers, station_of
 from vlfe_lfe_match.templates import TemplateSet
 
 # Templates are taken so many at a time that their sums stay in the processor's cache.

@@ -3,10 +3,7 @@
 import logging
 from collections.abc import Sequence
 
-from monitor.core.arrays import Floats
-from monitor.core.metadata import Inventory
-from monitor.core.quake import Quake
-from monitor.core.waveform import Archive, Request, station_of
+from monitor.plugin import Archive, Floats, Inventory, Quake, Request, station_of
 from vlfe_lfe_common.conditioning import by_channel, condition, settling_s
 from vlfe_lfe_common.frame import hypocentres
 from vlfe_lfe_common.traveltimes import s_times

@@ -7,10 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from monitor.core.arrays import Bools, Floats, Numbers
-from monitor.core.errors import InputError
-from monitor.core.geo import distance_km
-from monitor.core.waveform import Segment, station_of
+from monitor.plugin import Bools, Floats, InputError, Numbers, Segment, distance_km, station_of
 from vlfe_lfe_common.blocks import Block, BlockBuffer
 from vlfe_lfe_common.conditioning import condition, settling_s
 from vlfe_lfe_common.found import Found

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from monitor.core.quake import Quake
+from monitor.plugin import Quake
 from vlfe_lfe_common.figures import save_figure
 from vlfe_lfe_common.frame import hypocentres
 from vlfe_lfe_match.plane import Plane

@@ -7,8 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from monitor.core.arrays import Floats, Numbers
-from monitor.core.waveform import station_of
+from monitor.plugin import Floats, Numbers, station_of
 from vlfe_lfe_common.traveltimes import TravelTimes
 from vlfe_lfe_match.correlation import unit
 from vlfe_lfe_match.settings import RelocationSettings

@@ -6,9 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from monitor.core.arrays import Floats
-from monitor.core.errors import InputError
-from monitor.core.quake import Quake
+from monitor.plugin import Floats, InputError, Quake
 from vlfe_lfe_common.frame import hypocentres
 
 

@@ -6,11 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from monitor.core.arrays import Floats, Ints
-from monitor.core.errors import InputError
-from monitor.core.metadata import Inventory
-from monitor.core.quake import Quake
-from monitor.core.waveform import Archive
+from monitor.plugin import Archive, Floats, InputError, Ints, Inventory, Quake
 from vlfe_lfe_common.frame import hypocentres
 from vlfe_lfe_common.traveltimes import s_times
 from vlfe_lfe_common.velocity import VelocityModel

@@ -1,17 +1,17 @@
 """Settings of the matched filter, of relocation and of template building."""
 
-from typing import Annotated, Self
+from typing import Self
 
 from pydantic import Field, model_validator
 
-from monitor.config.base import Band, OneOrMore, Place, Section, StationName
-from vlfe_lfe_common.settings import StreamSettings
+from monitor.plugin import Band, PluginSettings, Section
+from vlfe_lfe_common.settings import LocalFile, Stations, StreamSettings
 
 
 class MatchSettings(StreamSettings):
     """The streaming matched filter. Its band and channels are those of the templates."""
 
-    templates: Place = Field(description="A template set.")
+    templates: LocalFile = Field(description="A template set.")
     threshold_sigma: float = Field(
         7, ge=3, description="The least network correlation, in standard deviations."
     )
@@ -30,9 +30,7 @@ class MatchSettings(StreamSettings):
 class WindowSettings(Section):
     """How the S waves of catalogued LFEs are cut."""
 
-    stations: Annotated[tuple[StationName, ...], OneOrMore] = Field(
-        min_length=2, description="The stations to use, as N.TBEH..EH."
-    )
+    stations: Stations = Field((), min_length=2, description="The stations to use, as N.TBEH..EH.")
     band_hz: Band = Field((2.0, 8.0), description="The band-pass.")
     rate_hz: int = Field(20, ge=5, le=200, description="The sampling rate after the band-pass.")
     before_s: float = Field(1.5, ge=0, le=30, description="The window starts this long before S.")
@@ -46,8 +44,6 @@ class WindowSettings(Section):
     def _sound(self) -> Self:
         if self.band_hz[1] > 0.45 * self.rate_hz:
             raise ValueError("band_hz must end at or below 0.45 of rate_hz")
-        if len(set(self.stations)) < len(self.stations):
-            raise ValueError("a station is listed twice")
         return self
 
 
@@ -90,3 +86,12 @@ class PlaneGridSettings(Section):
         if (self.length_km / self.spacing_km + 1) * (self.width_km / self.spacing_km + 1) > 1e5:
             raise ValueError("has over 100,000 templates; raise spacing_km")
         return self
+
+
+class Settings(MatchSettings, PluginSettings):
+    """`plugins.lfe-match`. The keys added here are for the sub-commands."""
+
+    velocity_model: LocalFile | None = Field(None, description="Gives the S times of windows.")
+    windows: WindowSettings = Field(WindowSettings(), description="How templates are cut.")
+    relocation: RelocationSettings = Field(RelocationSettings(), description="For `relocate`.")
+    grid: PlaneGridSettings = Field(PlaneGridSettings(), description="For `grid-templates`.")

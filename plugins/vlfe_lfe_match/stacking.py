@@ -4,11 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from monitor.core.arrays import Floats
-from monitor.core.errors import InputError
-from monitor.core.metadata import Inventory
-from monitor.core.quake import Quake
-from monitor.core.waveform import Archive, station_of
+from monitor.plugin import Archive, Floats, InputError, Inventory, Quake, station_of
 from vlfe_lfe_common.frame import hypocentres
 from vlfe_lfe_common.traveltimes import s_times
 from vlfe_lfe_common.velocity import VelocityModel

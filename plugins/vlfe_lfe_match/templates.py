@@ -8,10 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from monitor.core.arrays import Floats, Ints, Numbers
-from monitor.core.errors import InputError
-from monitor.core.quake import Quake
-from monitor.core.waveform import Segment, station_of
+from monitor.plugin import Floats, InputError, Ints, Numbers, Quake, Segment, station_of
 from vlfe_lfe_common.conditioning import by_channel, condition
 from vlfe_lfe_common.files import loading_arrays, save_arrays
 
@@ -68,6 +65,14 @@ class TemplateSet:
             )
 
 
+def stored_channels(path: Path) -> tuple[str, ...]:
+    """The channels of a saved set, without reading its waveforms."""
+    if not path.exists():
+        raise InputError(f"{path}: no such template set; `vlfe-monitor lfe-match` makes one")
+    with loading_arrays(path, _KIND, _VERSION) as stored:
+        return tuple(stored["channels"].tolist())
+
+
 @dataclass(frozen=True, slots=True)
 class Window:
     """One channel of a template: its samples, and how many lie between the origin and them."""
@@ -120,8 +125,10 @@ def from_waveforms(
     """
     if not 0 < band_hz[0] < band_hz[1] <= 0.45 * rate_hz:
         raise InputError(f"the band must rise and end at or below {0.45 * rate_hz:g} Hz")
-    if window_s is not None and not window_s >= 2 / band_hz[0]:
-        raise InputError(f"a window must last at least {2 / band_hz[0]:g} s")
+    if window_s is not None and not 2 / band_hz[0] <= window_s <= _MAX_OFFSET_S:
+        raise InputError(
+            f"a window must last at least {2 / band_hz[0]:g} s, and at most {_MAX_OFFSET_S} s"
+        )
     made = []
     for quake, segments in templates:
         windows = _whole_traces(quake, segments, rate_hz, band_hz)

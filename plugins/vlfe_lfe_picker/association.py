@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from monitor.core.times import Span
+from monitor.plugin import Span
 from vlfe_lfe_common.found import Found, Pick
 from vlfe_lfe_picker.locator import Location, Locator
 from vlfe_lfe_picker.settings import AssociationSettings

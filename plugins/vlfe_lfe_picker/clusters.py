@@ -5,9 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from monitor.core.arrays import Floats, Ints
-from monitor.core.geo import EARTH_RADIUS_KM
-from monitor.core.times import DAY_S
+from monitor.plugin import DAY_S, EARTH_RADIUS_KM, Floats, Ints
 from vlfe_lfe_picker.settings import ClusterSettings
 
 NOISE = -1

@@ -5,10 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from monitor.core.arrays import Floats
-from monitor.core.errors import InputError
-from monitor.core.metadata import Epoch, Inventory
-from monitor.core.waveform import Segment
+from monitor.plugin import Epoch, Floats, InputError, Inventory, Segment
 from vlfe_lfe_common.conditioning import condition
 
 

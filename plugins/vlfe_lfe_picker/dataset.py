@@ -6,11 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from monitor.core.arrays import Floats
-from monitor.core.errors import InputError
-from monitor.core.metadata import Inventory
-from monitor.core.times import iso
-from monitor.core.waveform import Archive, Request
+from monitor.plugin import Archive, Floats, InputError, Inventory, Request, iso
 from vlfe_lfe_common.conditioning import by_channel, settling_s
 from vlfe_lfe_common.found import Pick
 from vlfe_lfe_picker.components import Sensor

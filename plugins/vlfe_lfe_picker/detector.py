@@ -3,9 +3,7 @@
 import math
 from collections.abc import Iterable
 
-from monitor.core.metadata import Inventory
-from monitor.core.times import Span
-from monitor.core.waveform import Segment
+from monitor.plugin import Inventory, Segment, Span
 from vlfe_lfe_common.blocks import Block
 from vlfe_lfe_common.found import Found, Pick
 from vlfe_lfe_common.traveltimes import station_places
@@ -18,25 +16,27 @@ from vlfe_lfe_picker.picking import Picker
 from vlfe_lfe_picker.settings import PickerSettings
 
 
+def network_locator(
+    velocities: VelocityModel, inventory: Inventory, settings: PickerSettings
+) -> Locator:
+    places = dict(zip(settings.stations, station_places(inventory, settings.stations), strict=True))
+    phases = PHASES if settings.association.use_p else ("S",)
+    return Locator(velocities, places, settings.grid, phases)
+
+
 class PickerDetector:
     """Fed segments in rough order of start, it returns each LFE once, in order of first S pick."""
 
     def __init__(
         self,
         model: PickerModel,
-        velocities: VelocityModel,
+        locator: Locator,
         inventory: Inventory,
         settings: PickerSettings,
     ) -> None:
         self._association = settings.association
         self._picker = Picker(model, inventory, settings.stations, settings.threshold, settings)
-        places = station_places(inventory, settings.stations)
-        self._locator = Locator(
-            velocities,
-            dict(zip(settings.stations, places, strict=True)),
-            settings.grid,
-            PHASES if settings.association.use_p else ("S",),
-        )
+        self._locator = locator
         self._context_s = context_s(settings.association)
         self.channels = self._picker.channels
         # Events this long after the first sample are those that an earlier start would give.

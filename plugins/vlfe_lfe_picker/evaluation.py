@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from monitor.core.arrays import Numbers
-from monitor.core.errors import InputError
+from monitor.plugin import InputError, Numbers
 from vlfe_lfe_picker.examples import TrainingSet
 from vlfe_lfe_picker.features import PHASES, WINDOW_S
 from vlfe_lfe_picker.model import PickerModel
+
+PAPER_THRESHOLD = 0.1
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,7 +33,7 @@ def area_under_curve(positives: Numbers, negatives: Numbers) -> float:
 
 
 def evaluate(
-    model: PickerModel, examples: TrainingSet, threshold: float = 0.1, seed: int = 0
+    model: PickerModel, examples: TrainingSet, threshold: float = PAPER_THRESHOLD, seed: int = 0
 ) -> dict[str, Score]:
     """Score a random 15 s of each example by its peak. A phase with no example is left out."""
     if (examples.rate_hz, examples.band_hz) != (model.info.rate_hz, model.info.band_hz):

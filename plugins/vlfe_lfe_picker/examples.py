@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from monitor.core.arrays import Bools, Floats, Numbers
+from monitor.plugin import Bools, Floats, Numbers
 from vlfe_lfe_common.files import loading_arrays, save_arrays
 from vlfe_lfe_picker.features import WINDOW_S
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from monitor.core.arrays import Floats, Numbers
+from monitor.plugin import Floats, Numbers
 
 WINDOW_S = 15.0
 PHASES = ("P", "S")

@@ -5,9 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from monitor.core.arrays import Ints
-from monitor.core.errors import InputError
-from monitor.core.times import DAY_S, iso
+from monitor.plugin import DAY_S, InputError, Ints, iso
 from vlfe_lfe_common.figures import save_figure
 from vlfe_lfe_common.frame import Frame
 from vlfe_lfe_picker.clusters import NOISE, Placed

@@ -9,8 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from monitor.core.arrays import Floats, Numbers
-from monitor.core.errors import InputError
+from monitor.plugin import Floats, InputError, Numbers
 from vlfe_lfe_common.found import Pick
 from vlfe_lfe_common.frame import Frame
 from vlfe_lfe_common.traveltimes import TravelTimes

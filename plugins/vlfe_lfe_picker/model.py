@@ -6,9 +6,7 @@ from pathlib import Path
 import numpy as np
 from pydantic import Field, ValidationError
 
-from monitor.config.base import Band, Section
-from monitor.core.arrays import Numbers
-from monitor.core.errors import InputError
+from monitor.plugin import Band, InputError, Numbers, Section
 from vlfe_lfe_common.files import check_version
 from vlfe_lfe_common.optional import require
 from vlfe_lfe_picker.features import WINDOW_S, sign_and_log

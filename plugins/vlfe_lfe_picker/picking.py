@@ -5,9 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from monitor.core.arrays import Floats
-from monitor.core.metadata import Inventory
-from monitor.core.waveform import Segment
+from monitor.plugin import Floats, Inventory, Segment
 from vlfe_lfe_common.blocks import Block, BlockBuffer
 from vlfe_lfe_common.conditioning import settling_s
 from vlfe_lfe_common.found import Pick

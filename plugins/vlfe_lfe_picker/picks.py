@@ -1,16 +1,12 @@
 """The CSV file of picks."""
 
-import csv
-import io
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from monitor.core.table import Row
-from monitor.core.times import iso
-from vlfe_lfe_common.files import replacing
+from monitor.plugin import Row, iso, station_of
 from vlfe_lfe_common.found import Pick
-from vlfe_lfe_common.tables import VERSION_COLUMN, read_versioned_table
+from vlfe_lfe_common.tables import read_versioned_table, time_of, unguarded, write_table
 from vlfe_lfe_picker.features import PHASES
 
 _VERSION = 1
@@ -23,8 +19,6 @@ _COLUMNS = {
     "network": ("net",),
     "probability": ("prob", "phase_score"),
 }
-# A spreadsheet would run a cell that starts with one of these; an apostrophe keeps it text.
-_FORMULA = ("=", "+", "-", "@", "#", "'")
 
 
 def read_picks(path: Path, stations: Sequence[str]) -> list[Pick]:
@@ -42,11 +36,9 @@ def read_picks(path: Path, stations: Sequence[str]) -> list[Pick]:
         phase = row.text("phase").upper()
         if phase not in PHASES:
             raise row.error("is neither P nor S", "phase")
-        apart = row.has("date") and len(row.text("time").split(":")[0]) <= 2
-        time = row.time("date", "time") if apart else row.time("time")
-        event = row.text("event")
-        event = event[1:] if event.startswith("'") else event
-        pick = Pick(_station(row, spellings), phase, time, None, event)
+        pick = Pick(
+            _station(row, spellings), phase, time_of(row), None, unguarded(row.text("event"))
+        )
         height = row.number("probability", 0, 1) if row.has("probability") else None
         # The same arrival is often listed once for each component.
         picks.setdefault(pick, replace(pick, probability=height))
@@ -57,7 +49,9 @@ def _station(row: Row, spellings: dict[str, set[str]]) -> str:
     codes = row.text("station").upper().replace(".--", ".").split(".")
     if len(codes) == 1 and row.text("network"):
         codes.insert(0, row.text("network").upper())
-    name = ".".join(code[:2] if index == 3 else code for index, code in enumerate(codes))
+    name = ".".join(codes)
+    if len(codes) == 4 and name not in spellings:
+        name = station_of(name)
     fitting = sorted(spellings.get(name, ()))
     if not fitting:
         raise row.error("is not one of the configured stations", "station")
@@ -67,11 +61,5 @@ def _station(row: Row, spellings: dict[str, set[str]]) -> str:
 
 
 def write_picks(path: Path, picks: Iterable[Pick]) -> None:
-    with replacing(path) as file, io.TextIOWrapper(file, "utf-8", newline="") as text:
-        writer = csv.writer(text)
-        writer.writerow(("event", "station", "phase", "time", "probability", VERSION_COLUMN))
-        for pick in picks:
-            event = "'" + pick.event if pick.event.startswith(_FORMULA) else pick.event
-            writer.writerow(
-                (event, pick.station, pick.phase, iso(pick.time), pick.probability, _VERSION)
-            )
+    rows = ((p.event, p.station, p.phase, iso(p.time), p.probability) for p in picks)
+    write_table(path, _VERSION, ("event", "station", "phase", "time", "probability"), rows)

@@ -1,11 +1,11 @@
 """Settings of the picker, its locator and its training."""
 
-from typing import Annotated, Self
+from typing import Self
 
 from pydantic import Field, field_validator, model_validator
 
-from monitor.config.base import Band, OneOrMore, Place, Section, StationName
-from vlfe_lfe_common.settings import StreamSettings
+from monitor.plugin import Band, PluginSettings, Section
+from vlfe_lfe_common.settings import LocalFile, Stations, StreamSettings
 
 _MAX_NODES = 20_000_000
 
@@ -59,11 +59,9 @@ class AssociationSettings(Section):
 class PickerSettings(StreamSettings):
     """The streaming picker."""
 
-    stations: Annotated[tuple[StationName, ...], OneOrMore] = Field(
-        min_length=3, description="Three-component stations, as CN.PGC..HH."
-    )
-    velocity_model: Place = Field(description="A 1-D or 3-D velocity model.")
-    model: Place | None = Field(
+    stations: Stations = Field(min_length=3, description="Three-component stations, as CN.PGC..HH.")
+    velocity_model: LocalFile = Field(description="A 1-D or 3-D velocity model.")
+    model: LocalFile | None = Field(
         None, description="An ONNX file from training; by default one trained on simulations."
     )
     threshold: float = Field(0.1, gt=0, lt=1, description="The least probability of a pick.")
@@ -71,6 +69,10 @@ class PickerSettings(StreamSettings):
         default_factory=AssociationSettings, description="How picks become events."
     )
     grid: GridSettings = Field(default_factory=GridSettings, description="Where sources may lie.")
+
+    @property
+    def patterns(self) -> list[str]:
+        return [station + "?" for station in self.stations]
 
 
 class ClusterSettings(Section):
@@ -116,3 +118,11 @@ class TrainingSettings(Section):
         if size not in (0.5, 1, 2):
             raise ValueError("must be 0.5, 1 or 2")
         return size
+
+
+class Settings(PickerSettings, PluginSettings):
+    """`plugins.lfe-picker`. The keys added here are for the sub-commands."""
+
+    examples: ExampleSettings = Field(ExampleSettings(), description="How examples are cut.")
+    training: TrainingSettings = Field(TrainingSettings(), description="For `train`.")
+    clusters: ClusterSettings = Field(ClusterSettings(), description="For `clusters`.")

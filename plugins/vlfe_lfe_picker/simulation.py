@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from monitor.core.arrays import Floats
+from monitor.plugin import Floats
 from vlfe_lfe_common.conditioning import band_pass
 from vlfe_lfe_picker.examples import EXAMPLE_S, TrainingSet
 from vlfe_lfe_picker.features import WINDOW_S

@@ -9,8 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from monitor.core.arrays import Numbers
-from monitor.core.errors import InputError
+from monitor.plugin import InputError, Numbers
 from vlfe_lfe_common.files import replacing
 from vlfe_lfe_common.optional import require
 from vlfe_lfe_picker.evaluation import Score, evaluate
@@ -37,12 +36,16 @@ class TrainingReport:
     scores: dict[str, Score]
 
 
+def require_training() -> None:
+    for module in ("torch", "onnx", "onnxruntime"):
+        require(module, "train")
+
+
 def train(
     examples: TrainingSet, path: Path, settings: TrainingSettings, progress: Progress | None = None
 ) -> TrainingReport:
     """Train a picker and write it to `path` as ONNX."""
-    for module in ("torch", "onnx", "onnxruntime"):
-        require(module, "train")
+    require_training()
     taught, tested = examples.split(settings.test_share, settings.seed)
     has_arrival = np.isfinite(taught.arrivals_s).any(axis=1)
     if has_arrival.all() or not has_arrival.any():
@@ -63,6 +66,7 @@ def train(
 
 def train_on_simulations(path: Path, progress: Progress | None = None) -> TrainingReport:
     """Remake the shipped model."""
+    require_training()
     settings = TrainingSettings(epochs=8, batch=64, test_share=0.1)
     return train(simulate_training_set(40_000), path, settings, progress)
 

@@ -10,7 +10,7 @@ from monitor.core.metadata import Inventory
 from tests.support import lfe
 from tests.support.lfe import START, packets, quake, records, run
 from tests.support.needs import ROOT
-from vlfe_lfe_picker.detector import PickerDetector
+from vlfe_lfe_picker.detector import PickerDetector, network_locator
 from vlfe_lfe_picker.picking import Picker
 from vlfe_lfe_picker.settings import PickerSettings
 
@@ -22,7 +22,9 @@ SETTINGS = PickerSettings(stations=STATIONS, velocity_model="m", grid=GRID, pati
 
 
 def detector(model, inventory=lfe.INVENTORY):
-    return PickerDetector(model, lfe.MODEL, inventory, SETTINGS)
+    return PickerDetector(
+        model, network_locator(lfe.MODEL, inventory, SETTINGS), inventory, SETTINGS
+    )
 
 
 @pytest.fixture(scope="module")

@@ -1,0 +1,38 @@
+"""The entry point. It is imported to read the configuration, so the science is imported late."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from monitor.plugin import Context, Detection, Detector, Plugin
+from vlfe_lfe_common.found import Found
+from vlfe_lfe_common.hosted import HostedDetector, as_detection, rounded
+from vlfe_lfe_match.commands import app
+from vlfe_lfe_match.settings import Settings
+
+
+def _channels(settings: Settings, stations: tuple[str, ...]) -> tuple[str, ...]:
+    from vlfe_lfe_match.templates import stored_channels
+
+    return stored_channels(Path(settings.templates))
+
+
+def _describe(found: Found) -> Detection:
+    return replace(as_detection(found), score=rounded(found.significance, 1))
+
+
+def _detector(context: Context[Settings]) -> Detector:
+    from vlfe_lfe_match.detector import MatchDetector
+    from vlfe_lfe_match.templates import TemplateSet
+
+    settings = context.settings
+    finder = MatchDetector(TemplateSet.load(Path(settings.templates)), settings)
+    return HostedDetector(finder, settings.patience_s, _describe)
+
+
+PLUGIN = Plugin(
+    summary="Finds low-frequency earthquakes with a 2-8 Hz matched filter (Masuda et al. 2020).",
+    settings=Settings,
+    channels=_channels,
+    detector=_detector,
+    command=app,
+)

@@ -1,0 +1,54 @@
+"""The detector and the locator, made from a context."""
+
+from dataclasses import replace
+from functools import lru_cache
+from pathlib import Path
+
+from monitor.plugin import Context, Detection, iso
+from vlfe_lfe_common.found import Found
+from vlfe_lfe_common.hosted import HostedDetector, as_detection, rounded
+from vlfe_lfe_common.velocity import read_velocity_model
+from vlfe_lfe_picker.detector import PickerDetector, network_locator
+from vlfe_lfe_picker.locator import Locator
+from vlfe_lfe_picker.model import PickerModel
+from vlfe_lfe_picker.settings import Settings
+
+_POOR_KM = 10
+
+
+# The host makes a detector for each chunk of a replay, and the travel times take seconds.
+@lru_cache(maxsize=1)
+def _locator(context: Context[Settings]) -> Locator:
+    settings = context.settings
+    velocities = read_velocity_model(Path(settings.velocity_model))
+    return network_locator(velocities, context.inventory(settings.patterns), settings)
+
+
+def hosted_detector(context: Context[Settings]) -> HostedDetector:
+    settings = context.settings
+    model = PickerModel(Path(settings.model)) if settings.model else PickerModel()
+    inventory = context.inventory(settings.patterns)
+    finder = PickerDetector(model, _locator(context), inventory, settings)
+    return HostedDetector(finder, settings.patience_s, _describe)
+
+
+def _describe(found: Found) -> Detection:
+    common = as_detection(found)
+    picks = [
+        {"station": p.station, "phase": p.phase, "time": iso(p.time), "probability": p.probability}
+        for p in found.picks
+    ]
+    # Three arrival times fit a whole line of places.
+    loose = found.on_edge or len(picks) <= 3 or (found.error_km or 0) > _POOR_KM
+    return replace(
+        common,
+        score=rounded(found.probability, 3),
+        location_quality="poor" if loose else "good",
+        details={
+            **common.details,
+            "misfit_s": rounded(found.misfit_s, 3),
+            "error_km": rounded(found.error_km, 1),
+            "on_edge": found.on_edge,
+            "picks": picks,
+        },
+    )
