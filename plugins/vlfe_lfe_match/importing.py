@@ -1,12 +1,15 @@
 """Ready-made templates: a table of their places, and a file or a folder of traces for each."""
 
+import logging
 import math
+import warnings
 from contextlib import suppress
 from pathlib import Path
 
 from monitor.plugin import InputError, Quake, Row, Segment, wrap_longitude
 from vlfe_lfe_common.tables import read_versioned_table, time_of, unguarded
 
+_log = logging.getLogger(__name__)
 _VERSION = 1
 _COLUMNS = {
     "template": ("id", "name", "event_id", "event"),
@@ -62,8 +65,15 @@ def _read_traces(path: Path) -> list[Segment]:
     # The formats are named, since ObsPy's own guess would also unpickle a file.
     for kind in ("SAC", "MSEED"):
         # Its readers raise bare exceptions.
-        with path.open("rb") as file, suppress(Exception):
-            stream = stream or obspy.read(file, kind, check_compression=False)
+        with (
+            path.open("rb") as file,
+            suppress(Exception),
+            warnings.catch_warnings(record=True) as said,
+        ):
+            stream = obspy.read(file, kind, check_compression=False)
+            for warning in said:
+                _log.warning("%s: %s", path, warning.message)
+            break
     if not stream:
         raise InputError(f"{path}: is neither miniSEED nor SAC")
     segments = []

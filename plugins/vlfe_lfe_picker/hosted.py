@@ -1,8 +1,8 @@
-"""The detector and the locator, made from a context."""
+"""The detector, made from a context, and its events as the host takes them."""
 
 from dataclasses import replace
-from functools import lru_cache
 from pathlib import Path
+from weakref import WeakKeyDictionary
 
 from monitor.plugin import Context, Detection, iso
 from vlfe_lfe_common.found import Found
@@ -14,21 +14,18 @@ from vlfe_lfe_picker.model import PickerModel
 from vlfe_lfe_picker.settings import Settings
 
 _POOR_KM = 10
-
-
 # The host makes a detector for each chunk of a replay, and the travel times take seconds.
-@lru_cache(maxsize=1)
-def _locator(context: Context[Settings]) -> Locator:
-    settings = context.settings
-    velocities = read_velocity_model(Path(settings.velocity_model))
-    return network_locator(velocities, context.inventory(settings.patterns), settings)
+_locators: WeakKeyDictionary[Context[Settings], Locator] = WeakKeyDictionary()
 
 
 def hosted_detector(context: Context[Settings]) -> HostedDetector:
     settings = context.settings
     model = PickerModel(Path(settings.model)) if settings.model else PickerModel()
     inventory = context.inventory(settings.patterns)
-    finder = PickerDetector(model, _locator(context), inventory, settings)
+    if context not in _locators:
+        velocities = read_velocity_model(Path(settings.velocity_model))
+        _locators[context] = network_locator(velocities, inventory, settings)
+    finder = PickerDetector(model, _locators[context], inventory, settings)
     return HostedDetector(finder, settings.patience_s, _describe)
 
 

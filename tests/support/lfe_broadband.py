@@ -12,8 +12,8 @@ from vlfe_broadband_stack.stack import stack_records
 RATE = 4
 
 
-def stack_trial(slope, count, snr=0.9, seed=0):
-    """Stack pulses whose band peaks rise as frequency to the power `slope`.
+def planted_sources(slope, count, snr=0.9, seed=0):
+    """The events and records of pulses whose band peaks rise as frequency to the power `slope`.
 
     Both slopes are set into the same noise, whose band RMS rises with the power 1.5 from 32 s
     and is white at longer periods. `snr` is one source's peak over the RMS of the noise, in the
@@ -39,5 +39,10 @@ def stack_trial(slope, count, snr=0.9, seed=0):
         Segment(STATIONS[0] + c, START, RATE, np.fft.irfft(signal + colour * np.fft.rfft(noise)))
         for c, noise in zip("NE", rng.standard_normal((2, size)), strict=True)
     ]
+    return events, segments
+
+
+def stack_trial(slope, count, snr=0.9, seed=0):
+    events, segments = planted_sources(slope, count, snr, seed)
     settings = StackSettings(stations=STATIONS[0], window_s=800, rate_hz=RATE)
     return stack_records(MemoryArchive(segments), INVENTORY, events, MODEL, settings)

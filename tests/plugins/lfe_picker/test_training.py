@@ -5,14 +5,16 @@ import pytest
 
 from monitor.core.errors import InputError
 from tests.support import lfe
+from tests.support.lfe_cases import lfe_case, true_picks
 from tests.support.lfe_records import picker_examples
+from tests.support.plugins import command
 from vlfe_lfe_common.found import Pick
 from vlfe_lfe_picker.dataset import build_training_set
 from vlfe_lfe_picker.evaluation import area_under_curve, evaluate
 from vlfe_lfe_picker.examples import TrainingSet
 from vlfe_lfe_picker.features import gaussian_targets, sign_and_log
 from vlfe_lfe_picker.model import METADATA_KEY, SHIPPED_MODEL, PickerModel
-from vlfe_lfe_picker.picks import read_picks, write_picks
+from vlfe_lfe_picker.picks import write_picks
 from vlfe_lfe_picker.settings import ExampleSettings, TrainingSettings
 from vlfe_lfe_picker.simulation import simulate_training_set
 from vlfe_lfe_picker.training import train
@@ -36,30 +38,33 @@ def test_the_area_counts_ties_as_half():
     assert area_under_curve(np.array([1, 3]), np.array([0, 1, 2, 5])) == (1.5 + 3) / 8
 
 
-def test_a_tiny_model_is_trained_from_picks_and_an_archive(train_extra, tmp_path):
+def test_a_tiny_model_is_trained_from_picks_and_an_archive(train_extra, tmp_path, capsys):
     events = [lfe.quake(f"e{i}", 1500 + 40 * i, i % 7, -(i % 5)) for i in range(24)]
-    archive = lfe.MemoryArchive(lfe.records(events, 4000, 4, STATIONS))
-    picks = [
-        Pick(station, phase, event.time + lfe.path_km(event, station) / speed, event=event.id)
-        for event in events
-        for station in STATIONS
-        for phase, speed in (("P", lfe.VP), ("S", lfe.VS))
-    ]
-    write_picks(tmp_path / "picks.csv", picks)
-    picks = read_picks(tmp_path / "picks.csv", STATIONS)
-    build_training_set(archive, lfe.INVENTORY, picks, ExampleSettings()).save(tmp_path / "set.npz")
-    examples = TrainingSet.load(tmp_path / "set.npz")
-    assert len(examples) == 2 * len(picks)
+    training = {"size": 0.5, "epochs": 8, "batch": 16, "learning_rate": 0.01}
+    section = {"stations": STATIONS, "velocity_model": "velocities.csv", "training": training}
+    path = lfe_case(tmp_path, lfe.records(events, 4000, 4, STATIONS), {"lfe-picker": section})
+    picks, saved, model = (tmp_path / name for name in ("picks.csv", "set.npz", "tiny.onnx"))
+    write_picks(picks, true_picks(events, STATIONS))
+
+    def s_scores(*arguments):
+        assert command("lfe-picker", *arguments) == 0
+        rows = [line.split() for line in capsys.readouterr().out.splitlines()]
+        names, values = (next(row for row in rows if row[0] == key) for key in ("phase", "S"))
+        return dict(zip(names[1:], map(float, values[1:]), strict=True))
+
+    held_out = s_scores("train", path, "--picks", picks, "--out", model)
+    assert held_out["auc"] > 0.95 and held_out["error_s"] < 0.5
+    assert PickerModel(model).info.provenance.startswith("192 picks")
+
+    assert command("lfe-picker", "examples", path, "--picks", picks, "--out", saved) == 0
+    examples = TrainingSet.load(saved)
+    assert len(examples) == 2 * 192
     taught, tested = examples.split(0.25)
     assert not set(taught.events) & set(tested.events)
     assert len({event for event in tested.events if event.startswith("e")}) == 6
-
-    settings = TrainingSettings(size=0.5, epochs=8, batch=16, learning_rate=0.01)
-    report = train(examples, tmp_path / "tiny.onnx", settings)
-    assert report.losses[-1] < report.losses[0]
-    assert report.scores["S"].auc > 0.95
-    assert report.scores["S"].median_error_s < 0.5
-    assert PickerModel(tmp_path / "tiny.onnx").info.provenance.startswith("192 picks")
+    whole = s_scores("evaluate", path, "--examples", saved, "--model", model)
+    assert whole["noise"] == 192 and whole["auc"] > 0.95
+    assert whole != s_scores("evaluate", path, "--examples", saved)
 
 
 def test_a_picker_trained_on_some_cascadia_families_knows_the_others(train_extra, data, tmp_path):
