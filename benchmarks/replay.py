@@ -102,8 +102,9 @@ def compare(load: Load, case: Path, python: str) -> None:
     with Database(case.parent / "state", read_only=True) as database:
         result = score(list(Catalogue(database).events()), [s.quake for s in load.events])
     print(
-        f"{load.days} days on {available_cores()} cores: {ours.seconds:.1f} s, {ours.peak_mb:.0f} MB; "
-        f"{len(result.pairs)} of {len(load.events)} simulated events found, {len(result.false)} false"
+        f"{load.days} days on {available_cores()} cores: {ours.seconds:.1f} s, "
+        f"{ours.peak_mb:.0f} MB; {len(result.pairs)} of {len(load.events)} simulated events "
+        f"found, {len(result.false)} false"
     )
     month = ("--end", iso(START + 32 * DAY_S))
     rows = {

@@ -1,5 +1,7 @@
 """The adaptive profile in GSN noise with its teleseisms. Events and templates are simulated."""
 
+from dataclasses import replace
+
 import pytest
 
 from benchmarks.false_alarms import LOOSE, scan, stated_and_counted
@@ -16,11 +18,11 @@ def test_a_hundred_days_of_noise_confirm_at_most_one_event(tmp_path):
 
 
 def test_the_stated_false_alarm_rate_is_the_counted_one_and_can_be_asked_for(tmp_path):
-    noise = Load(days=30, events_per_day=0, template_count=100, seed=7)
+    noise = Load(days=80, events_per_day=0, template_count=60, seed=7)
     stated, counted = stated_and_counted(noise, tmp_path)
     assert counted >= 8
     assert stated / 3 <= counted <= stated * 3
-    events, _ = scan(noise, tmp_path, LOOSE | {"false_alarms_per_month": 1})
+    events, _ = scan(replace(noise, days=32), tmp_path, LOOSE | {"false_alarms_per_month": 1})
     assert len(events) <= 3
     assert all(event.false_alarms_per_month <= 1 for event in events)
 

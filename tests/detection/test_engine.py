@@ -180,3 +180,14 @@ def test_amplitudes_that_no_one_source_explains_confirm_nothing():
 
     assert confirmed(bench.events())
     assert not confirmed(bench.events(bench.changed(louder)))
+
+
+def test_noise_on_the_horizontals_hides_events_from_the_paper_profile_only():
+    def windy(segment):
+        if not segment.channel.endswith("Z"):
+            segment.samples[:] += np.random.default_rng(len(segment.channel)).normal(0, 6e4, 10800)
+        return [segment]
+
+    paper, adaptive = small("paper"), small("adaptive")
+    assert not confirmed(paper.events(paper.changed(windy, station=2)))
+    assert len(confirmed(adaptive.events(adaptive.changed(windy, station=2)))) >= 2
