@@ -67,6 +67,8 @@ class Region:
 
     def require_stations(self) -> None:
         """Warn of stations that the inventory lacks, and stop if fewer than two are left."""
+        if not self.config.stations:
+            raise InputError("no `stations` are configured, so the core method is off")
         lacking = [
             station
             for station, position in zip(self.config.stations, self.positions, strict=True)

@@ -11,6 +11,7 @@ import pytest
 from monitor import plugin
 
 START = 1_600_000_200
+CHANNEL = "XX.A..LHZ"
 # Seconds after the start. The last few lie four years on.
 SPIKES = [700, 703, 1500, 2900, 4000, 5000, 126_000_500, 126_000_502]
 _PIECES = [(0, 5400), (126_000_000, 1000)]
@@ -22,7 +23,8 @@ class Settings(plugin.PluginSettings):
     at_s: float = 2000
     times: int = 1
     least: int = 50
-    lfe: bool = True
+    # Whether the end of the data passes for an event.
+    ghost: bool = False
 
 
 def _go_wrong(context):
@@ -45,19 +47,24 @@ class Spikes:
 
     def __init__(self, context):
         self._context, self._first, self._held = context, None, []
+        if context.settings.at_s < 0:
+            _go_wrong(context)
 
     def feed(self, segment):
         settings = self._context.settings
-        if segment.channel != "XX.A..LHZ":
+        if segment.channel != CHANNEL:
             return []
         if segment.start <= START + settings.at_s < segment.end:
             _go_wrong(self._context)
         self._first = self._first or segment.start
         times = segment.start + np.flatnonzero(segment.samples > settings.least)
         self._held += [t for t in times if t >= self._first + _WARMUP_S]
+        self._end = segment.end
         return self._report(segment.end - self.lookahead_s)
 
     def finish(self):
+        if self._context.settings.ghost:
+            self._held.append(self._end)
         return self._report(np.inf)
 
     def _report(self, until):
@@ -65,8 +72,7 @@ class Spikes:
             [t for t in self._held if t < until],
             [t for t in self._held if t >= until],
         )
-        lfe = self._context.settings.lfe
-        return [plugin.Detection(time=t, latitude=33, longitude=223, lfe=lfe) for t in due]
+        return [plugin.Detection(time=t, latitude=33, longitude=223, lfe=True) for t in due]
 
 
 class Heights:
@@ -76,7 +82,7 @@ class Heights:
         self._context = context
 
     def requests(self, event):
-        return [plugin.Request("XX.A..LHZ", event.seconds, event.seconds + 2)]
+        return [plugin.Request(CHANNEL, event.seconds, event.seconds + 2)]
 
     def refine(self, event, segments):
         if event.seconds == START + self._context.settings.at_s:

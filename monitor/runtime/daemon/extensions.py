@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Protocol, TypeVar
 
+from monitor.catalogue.database import Database
 from monitor.catalogue.journal import Journal
 from monitor.core.waveform import Segment
 from monitor.runtime.books import Books
@@ -48,3 +49,5 @@ class Extensions:
     # out through `Outbox(books.database).put`.
     attach: tuple[Callable[[Setup, Books, Journal], Consumer | None], ...] = ()
     jobs: tuple[Job, ...] = ()
+    # Each gives a data time from which the journal is not to be pruned yet.
+    needed_from: tuple[Callable[[Database], float], ...] = ()

@@ -2,6 +2,8 @@
 
 import shutil
 import time
+from collections import defaultdict
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -13,6 +15,7 @@ from monitor.core.times import to_datetime
 from monitor.core.waveform import station_of
 from monitor.detection import noise
 from monitor.outputs.metrics import Readings
+from monitor.runtime.daemon.searching import LiveSearch
 from monitor.runtime.daemon.tracker import Tracker
 from monitor.templates.storage import FILE_NAME as BANK_FILE
 
@@ -36,36 +39,47 @@ class Reader:
             status=Status(
                 written_at=to_datetime(time.time()),
                 data_time=to_datetime(head) if np.isfinite(head) else None,
-                stations=tuple(self._station(tracker, name) for name in setup.config.stations),
+                stations=tuple(self._stations(tracker, head)),
             ),
             faults=dict(tracker.tally.faults),
             events=self._events,
             pending={"p_window": len(tracker.books.p_queue), "gap": gaps, "search": searches},
             outbox=len(Outbox(database)),
-            templates=len(setup.bank.templates),
+            templates=setup.templates,
             bank_built_at=bank_file.stat().st_mtime if bank_file.exists() else setup.read_at,
             bank_read_at=setup.read_at,
             catalogue_bytes=database.path.stat().st_size,
             free_bytes=shutil.disk_usage(setup.region.state).free,
         )
 
-    def _station(self, tracker: Tracker, station: str) -> StationStatus:
-        ends = sorted(
-            end for name, end in tracker.intake.reached.items() if station_of(name) == station
-        )
+    def _stations(self, tracker: Tracker, head: float) -> Iterator[StationStatus]:
+        """The core's stations or, where only plugins search, all that have been heard from."""
+        ends = defaultdict(list)
+        for channel, end in tracker.intake.reached.items():
+            ends[station_of(channel)].append(end)
+        for station in tracker.setup.config.stations if tracker.setup.search else sorted(ends):
+            yield self._station(tracker, station, sorted(ends[station]), head)
+
+    def _station(
+        self, tracker: Tracker, station: str, ends: list[float], head: float
+    ) -> StationStatus:
+        search = tracker.search
+        ring = search.engine.streams[station].ring if isinstance(search, LiveSearch) else None
         # Components that were since renamed do not count.
         last = min(ends[-3:], default=None)
         return StationStatus(
             station=station,
-            state=self._state(tracker, station, last),
+            state=self._state(tracker, station, last, head),
             last_sample=None if last is None else to_datetime(last),
             latency_s=None if last is None else round(time.time() - last, 1),
             gaps=tracker.tally.faults[station, "gaps"],
-            noise_m_s=_noise_m_s(tracker.search.engine.streams[station].ring),
+            noise_m_s=_noise_m_s(ring) if ring else None,
         )
 
-    def _state(self, tracker: Tracker, station: str, last: float | None) -> StationState:
-        head, patience_s = tracker.search.head, tracker.setup.config.daemon.patience_s
+    def _state(
+        self, tracker: Tracker, station: str, last: float | None, head: float
+    ) -> StationState:
+        patience_s = tracker.setup.config.daemon.patience_s
         heard_at, head_then = tracker.tally.heard.get(station, (self._started, -np.inf))
         behind = last is not None and head - last > patience_s
         if tracker.is_filling(station):

@@ -46,7 +46,7 @@ async def keep_current(
         change = "nothing has changed" if new.key == old.key else "the engine is renewed"
         del old
         await worker.call(lambda _: _give_back_memory())
-        log.info("reloaded %d templates; %s", len(new.bank.templates), change)
+        log.info("reloaded %d templates; %s", new.templates, change)
         metrics.reloads.labels("ok").inc()
 
 
@@ -63,6 +63,8 @@ def _reloaded(old: Setup, read_config: Callable[[], Config] | None) -> Setup:
     for key in ("name", "stations", "p_channels"):
         if getattr(config, key) != getattr(running, key):
             raise InputError(f"a change of {key.replace('p_', 'P ')} needs a restart")
+    if config.plugins.keys() != running.plugins.keys():
+        raise InputError("turning a plugin on or off needs a restart")
     fixed = {key: getattr(running, key) for key in ("seedlink", "mqtt", "http", "daemon")}
     if changed := [key for key, value in fixed.items() if getattr(config, key) != value]:
         log.warning("the changes to %s take effect at the next restart", ", ".join(changed))

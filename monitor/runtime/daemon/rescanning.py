@@ -28,7 +28,8 @@ class Rescan:
 
 def rescan(setup: Setup, chore: Chore) -> Rescan:
     """Takes what the journal has, and asks the archive for the rest. Any thread may call it."""
-    scanner = ChunkScanner(setup.region, setup.bank)
+    assert setup.search, "only the core's search asks for this"
+    scanner = ChunkScanner(setup.region, setup.search.bank)
     # Spares a second copy of the prepared bank.
     vars(scanner)["search"] = setup.search
     requests = [request for portion in scanner.reads(chore.span) for request in portion]

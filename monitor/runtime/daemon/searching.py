@@ -5,12 +5,14 @@ from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 
 from monitor.catalogue.backlog import Backlog
+from monitor.catalogue.database import Database
 from monitor.catalogue.journal import Journal
 from monitor.conditioning.ring import NEVER
 from monitor.core.finding import Update
 from monitor.core.times import Span
 from monitor.core.waveform import Request, Segment, station_of
 from monitor.detection.engine import WARMUP_S, Engine
+from monitor.detection.search import Search
 from monitor.runtime.books import Books
 from monitor.runtime.chunks import last_word
 from monitor.runtime.daemon.setup import Setup
@@ -29,12 +31,13 @@ class LiveSearch:
     def __init__(
         self,
         setup: Setup,
+        search: Search,
         books: Books,
         released: Callable[[], Mapping[str, float]],
         faults: Counter[tuple[str, str]],
     ) -> None:
         self._setup, self._books, self._database = setup, books, books.database
-        self._released, self._faults = released, faults
+        self._search, self._released, self._faults = search, released, faults
         self._journal, self._backlog = Journal(books.database), Backlog(books.database)
         self._memory_s = setup.config.conditioning.memory_s
         # How much of the journal a new engine is fed.
@@ -54,7 +57,7 @@ class LiveSearch:
 
     def begin(self, first_sample: float) -> None:
         """Note a channel's first sample. What precedes them all only warms the engine up."""
-        self._began = min(self._began, first_sample - float(self._setup.bank.lead_s.max()))
+        self._began = min(self._began, first_sample - float(self._search.bank.lead_s.max()))
         self._database.set_setting("live_began", repr(self._began))
 
     def feed(self, segments: Sequence[Segment]) -> None:
@@ -124,7 +127,7 @@ class LiveSearch:
             for channel, reached in self._released().items()
             if station_of(channel) in config.stations
         )
-        engine = Engine(self._setup.search, self._setup.region.inventory, config.conditioning)
+        engine = Engine(self._search, self._setup.region.inventory, config.conditioning)
         return engine, engine.feed(_runs(segments))
 
     def _restate(self, engine: Engine, updates: list[Update]) -> None:
@@ -138,6 +141,30 @@ class LiveSearch:
         if len(ends) > 1 and ends[-2] > self.head:
             self.head = float(ends[-2])
             self._database.set_setting("live_head", repr(self.head))
+
+
+class NoSearch:
+    """Stands in where only plugins search. No channel is searched, so nothing is fed to it."""
+
+    needed_s, answers_from, flushed = 0, -math.inf, True
+
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    @property
+    def head(self) -> float:
+        return data_time(self._database)
+
+    def _nothing(self, *_: object) -> None:
+        pass
+
+    begin = feed = resume = rebuild = flush = note_late = search_again = apply = _nothing
+
+
+def data_time(database: Database) -> float:
+    """How far two channels have come, so that one wrong clock cannot move it."""
+    sql = "SELECT reached FROM channels WHERE reached IS NOT NULL ORDER BY reached DESC LIMIT 2"
+    return float(min((reached for (reached,) in database.run(sql)), default=-math.inf))
 
 
 def _runs(segments: Sequence[Segment]) -> list[Segment]:

@@ -27,6 +27,7 @@ from monitor.runtime.daemon.reloading import keep_current
 from monitor.runtime.daemon.setup import load_setup
 from monitor.runtime.daemon.tracker import Tracker, saved_positions
 from monitor.runtime.daemon.worker import Worker, in_background
+from monitor.runtime.plugins.live import PluginHost
 from monitor.runtime.state import open_catalogue, owning
 from monitor.sources.seedlink import Packet, SeedLinkClient
 
@@ -46,10 +47,11 @@ class Daemon:
         self, read_config: Callable[[], Config], state: Path, extensions: Extensions | None = None
     ) -> None:
         self._read_config, self._state = read_config, state
-        self._extensions = extensions or Extensions()
         self.config = config = read_config()
         if not config.seedlink:
             raise InputError("no `seedlink` is configured; name a server, as host:18000")
+        self._plugins = PluginHost(config, state)
+        self._extensions = self._plugins.extend(extensions or Extensions())
         p_channels = config.p_channels if config.daemon.stream_p else []
         self._patterns = [*config.patterns, *p_channels, *self._extensions.patterns]
         # Set once the engine runs; `url` is then that of the web server, if there is one.
@@ -79,6 +81,7 @@ class Daemon:
             outbox = Outbox(stack.enter_context(Database(self._state, read_only=True)))
             self._courier = Courier(outbox, self.config.mqtt, self.config.name)
             self.metrics = Metrics(self.config.name, self._clients, self._courier.broker)
+            self.metrics.registry.register(self._plugins)
             self._courier.listeners += [self.metrics.delivered, *self.listeners]
             self._open_clients(database)
             self.url = await stack.enter_async_context(serving(self.config.http, self._state, self))
@@ -121,7 +124,8 @@ class Daemon:
                 waiting or database.value("SELECT 1 FROM stale_events")
             )
 
-        return bool(self._worker and await self._worker.call(idle) and self._packets.empty())
+        quiet = self._worker and self._plugins.idle and await self._worker.call(idle)
+        return bool(quiet and self._packets.empty())
 
     def _open_clients(self, database: Database) -> None:
         positions = saved_positions(database)
@@ -129,9 +133,9 @@ class Daemon:
             if server.address in self._clients:
                 raise InputError(f"seedlink: {server.address} is listed twice")
             self._clients[server.address] = SeedLinkClient(server, self._patterns, positions)
-        for pattern in self.config.patterns:
+        for pattern in (*self.config.patterns, *self._extensions.patterns):
             if not any(server.serves(pattern) for server in self.config.seedlink):
-                log.warning("%s: no SeedLink server is asked for it", pattern[:-1])
+                log.warning("%s: no SeedLink server is asked for it", pattern.removesuffix("?"))
 
     async def _until_stopped(self, database: Database) -> None:
         async with asyncio.TaskGroup() as tasks:
@@ -150,7 +154,8 @@ class Daemon:
         systemd.notify("STATUS=Preparing the templates")
         setup = await in_background(partial(load_setup, self.config, self._state))
         self._worker = worker = Worker(database, setup, self._extensions, self.metrics)
-        summary = f"{len(setup.bank.templates)} templates, {len(self.config.stations)} stations"
+        summary = f"{setup.templates} templates, {len(self.config.stations)} stations"
+        summary += "".join(f", plugin {name}" for name in self.config.plugins)
         del setup
         self.metrics.readings = await worker.call(self._reader)
         fetcher = Fetcher(worker, self.metrics, self._news.set)
@@ -224,6 +229,7 @@ class Daemon:
 
     def _leave(self, database: Database) -> None:
         self._stopping.set()
+        self._plugins.close()
         if self._worker:
             self._worker.close()
         with suppress(sqlite3.OperationalError):

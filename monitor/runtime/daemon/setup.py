@@ -13,6 +13,7 @@ from monitor.core.waveform import Archive
 from monitor.detection.search import Search
 from monitor.runtime.banking import current_bank
 from monitor.runtime.lists import known_quakes
+from monitor.runtime.plugins.roster import listed_quakes
 from monitor.runtime.region import Region, open_region
 from monitor.sources.archive import open_archive
 from monitor.templates.bank import Bank
@@ -23,7 +24,8 @@ _T = TypeVar("_T")
 @dataclass(frozen=True, eq=False)
 class Setup:
     region: Region
-    search: Search
+    # None where only plugins search.
+    search: Search | None
     known: tuple[Quake, ...]
     # Changes when the engine or the classifier would answer differently.
     key: str
@@ -35,8 +37,12 @@ class Setup:
         return self.region.config
 
     @property
-    def bank(self) -> Bank:
-        return self.search.bank
+    def bank(self) -> Bank | None:
+        return self.search.bank if self.search else None
+
+    @property
+    def templates(self) -> int:
+        return len(self.bank.templates) if self.bank else 0
 
     def apart(self, items: Iterable[_T], channel: Callable[[_T], str]) -> list[list[_T]]:
         """Groups to be read one by one, so that one archive's outage spoils no other's answer."""
@@ -55,16 +61,21 @@ class Setup:
 def load_setup(config: Config, state: Path, old: Setup | None = None) -> Setup:
     """With `old`, services are asked again, and its search is kept if nothing has changed."""
     region = open_region(config, state, refresh=bool(old), remember_holes=False)
-    region.require_stations()
-    bank = current_bank(region, refresh=bool(old))
+    bank = None
+    if config.core_enabled:
+        region.require_stations()
+        bank = current_bank(region, refresh=bool(old))
+        known = tuple(known_quakes(region, refresh=bool(old)))
+    else:
+        known = tuple(listed_quakes(config, state, refresh=bool(old)))
     epochs = [
         digest(e.channel, e.start, e.end, e.latitude, e.longitude, e.azimuth_deg, e.dip_deg)
         + digest(e.response.values)
         for e in region.inventory.epochs
     ]
-    known = tuple(known_quakes(region, refresh=bool(old)))
     settings = config.detection, config.conditioning, config.classification
-    key = digest(bank.key, *settings, config.known_earthquakes, known, *epochs)
+    key = digest(bank and bank.key, *settings, config.known_earthquakes, known, *epochs)
     if old and old.key == key:
         return replace(old, region=region, read_at=time.time())
-    return Setup(region, Search(bank, config.detection), known, key, time.time())
+    search = Search(bank, config.detection) if bank else None
+    return Setup(region, search, known, key, time.time())

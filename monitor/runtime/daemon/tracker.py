@@ -20,7 +20,7 @@ from monitor.runtime.daemon.intake import Intake
 from monitor.runtime.daemon.p_waves import reopen_windows
 from monitor.runtime.daemon.rescanning import Rescan
 from monitor.runtime.daemon.retrying import SETTLED_S, next_wait_s
-from monitor.runtime.daemon.searching import LEAD_S, LiveSearch
+from monitor.runtime.daemon.searching import LEAD_S, LiveSearch, NoSearch
 from monitor.runtime.daemon.setup import Setup
 from monitor.sources.coverage import lacking
 from monitor.sources.seedlink import Position
@@ -68,7 +68,7 @@ class Tracker:
         self._holds: dict[str, _Hold] = {}
         self._pauses_s: deque[float] = deque([0.0] * 3, maxlen=32)
         self._fed_at = time.monotonic()
-        self._pruned_at = -math.inf
+        self._pruned_at, self._needed_from = -math.inf, extensions.needed_from
         self._oldest_s = config.daemon.fill_days * DAY_S + config.conditioning.memory_s
         with database.transaction():
             self.books = Books(database, setup.region, setup.bank, setup.known)
@@ -76,7 +76,11 @@ class Tracker:
             attached = (attach(setup, self.books, self.journal) for attach in extensions.attach)
             self._consumers = [consumer for consumer in attached if consumer]
             self.intake = Intake(database, self._oldest_s, tally.faults)
-            self.search = LiveSearch(setup, self.books, self._released, tally.faults)
+            self.search: LiveSearch | NoSearch = (
+                LiveSearch(setup, setup.search, self.books, self._released, tally.faults)
+                if setup.search
+                else NoSearch(database)
+            )
             self.books.known.mark_all()
 
     def ingest(self, segments: Sequence[Segment], positions: Sequence[Position] = ()) -> None:
@@ -84,8 +88,9 @@ class Tracker:
         onward: list[Segment] = []
         backfill: list[Segment] = []
         with self.database.transaction():
+            head = self.search.head
             for segment in segments:
-                self.tally.heard[station_of(segment.channel)] = time.monotonic(), self.search.head
+                self.tally.heard[station_of(segment.channel)] = time.monotonic(), head
                 arrival = self.intake.take(segment)
                 if arrival.gap and self._is_searched(segment):
                     self._open_gap(segment.channel, arrival.gap)
@@ -156,11 +161,13 @@ class Tracker:
             return
         kept_s = max(config.daemon.journal_days * DAY_S, self.search.needed_s)
         wanted = self.backlog.earliest_untried() - WARMUP_S - 2 * LEAD_S
+        unread = min((ask(self.database) for ask in self._needed_from), default=math.inf) - kept_s
+        head = self.search.head
         with self.database.transaction():
             for channel, end in (dict.fromkeys(config.p_channels, -math.inf) | reached).items():
-                newest = max(end, self.search.head)
+                newest = max(end, head)
                 until = max(min(newest - kept_s, wanted), end - kept_s - self._oldest_s)
-                self.journal.remove(channel, Span(-math.inf, until))
+                self.journal.remove(channel, Span(-math.inf, min(until, unread)))
         self._pruned_at = progress
 
     def is_filling(self, station: str) -> bool:
@@ -171,7 +178,7 @@ class Tracker:
         return self.intake.reached | {name: hold.gap_start for name, hold in self._holds.items()}
 
     def _is_searched(self, segment: Segment) -> bool:
-        return station_of(segment.channel) in self.setup.config.stations
+        return bool(self.setup.search) and station_of(segment.channel) in self.setup.config.stations
 
     def _open_gap(self, channel: str, gap: Span) -> None:
         config = self.setup.config

@@ -1,7 +1,6 @@
 """What the daemon's hosts of detectors, refiners and sinks share: one thread and one process."""
 
 import json
-import math
 import threading
 import time
 from abc import ABC, abstractmethod
@@ -38,12 +37,6 @@ class Pace:
         usual_s = sorted(self._pauses_s)[-3]
         limit_s = min(max(4 * usual_s, _LEAST_SILENCE_S), self._patience_s)
         return time.monotonic() - self._heard_at > limit_s
-
-
-def data_time(database: Database) -> float:
-    """How far two channels have come, so that one wrong clock cannot move it."""
-    sql = "SELECT reached FROM channels WHERE reached IS NOT NULL ORDER BY reached DESC LIMIT 2"
-    return min((reached for (reached,) in database.run(sql)), default=-math.inf)
 
 
 class Follower(ABC):

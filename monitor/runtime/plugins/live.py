@@ -17,7 +17,7 @@ from monitor.runtime.plugins.following import Follower
 from monitor.runtime.plugins.live_detector import LiveDetector
 from monitor.runtime.plugins.live_refiner import LiveRefiner
 from monitor.runtime.plugins.live_sink import LiveSink
-from monitor.runtime.plugins.roster import duties, require_a_search
+from monitor.runtime.plugins.roster import ROLES, duties, require_a_search
 
 # A job ends only if the host itself fails, and is then run again after this long.
 _AGAIN_S = 10
@@ -30,15 +30,11 @@ class PluginHost(Collector):
         self._region, self.duties = config.name, duties(config, state)
         if not config.core_enabled:
             require_a_search(self.duties)
-        detectors = [duty for duty in self.duties if duty.role == "detector"]
-        self._sinks = [
-            LiveSink(duty, config, state, detectors) for duty in self.duties if duty.role == "sink"
-        ]
-        self._followers: list[Follower] = [
-            *(LiveDetector(duty, config, state) for duty in detectors),
-            *(LiveRefiner(duty, config, state) for duty in self.duties if duty.role == "refiner"),
-            *self._sinks,
-        ]
+        of = {role: [duty for duty in self.duties if duty.role == role] for role in ROLES}
+        self._detectors = [LiveDetector(duty, config, state) for duty in of["detector"]]
+        self._sinks = [LiveSink(duty, config, state, self._detectors) for duty in of["sink"]]
+        refiners = (LiveRefiner(duty, config, state) for duty in of["refiner"])
+        self._followers: list[Follower] = [*self._detectors, *refiners, *self._sinks]
 
     def extend(self, given: Extensions) -> Extensions:
         patterns = {channel for duty in self.duties for channel in duty.channels}
@@ -46,6 +42,7 @@ class PluginHost(Collector):
             given,
             patterns=(*given.patterns, *sorted(patterns)),
             attach=(*given.attach, self._enrol),
+            needed_from=(*given.needed_from, *(each.unread_from for each in self._detectors)),
             jobs=(*given.jobs, *(Job(each.key, _AGAIN_S, each.run) for each in self._followers)),
         )
 

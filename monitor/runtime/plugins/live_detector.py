@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from monitor.catalogue.contributions import Contribution, enter
+from monitor.catalogue.database import Database
 from monitor.catalogue.sharing import standing
 from monitor.config.model import Config
 from monitor.core.times import iso
@@ -27,6 +28,8 @@ log = logging.getLogger(__name__)
 _SAVE_EVERY_S = 10
 _ROWS_SCANNED = 20_000
 _LEAST_RECORDS = 5
+# A detector that is this many records behind no longer keeps the journal from being pruned.
+_MOST_UNREAD = 500_000
 
 
 class LiveDetector(Follower):
@@ -40,9 +43,18 @@ class LiveDetector(Follower):
         self._batch = max(64, 4 * len(duty.channels))
         # The journal's rows up to this one are passed over, as the plugin fails on them.
         self._floor = 0
-        self._failing_row, self._failures_there = 0, 0
+        self._failing_row = self._failures_there = self._row = 0
+
+    def unread_from(self, database: Database) -> float:
+        """The data time from which the journal is still needed. Any thread may ask."""
+        sql = "SELECT rowid, start_time FROM journal WHERE rowid >= ? ORDER BY rowid LIMIT 64"
+        rows = database.run(sql, self._row).fetchall()
+        if not rows or database.value("SELECT max(rowid) FROM journal") - rows[0][0] > _MOST_UNREAD:
+            return math.inf
+        return float(min(start for _, start in rows))
 
     def _begin(self) -> None:
+        self._row = self._floor
         warmup_s, lookahead_s = self._process.start()
         saved = self._saved()
         self.duty.data_time = saved.get("reached")
@@ -51,11 +63,11 @@ class LiveDetector(Follower):
         self._delay_s = lookahead_s + self._slack_s
         self._answers_from = self._reached - self._delay_s
         self._since = self._answers_from - warmup_s
-        self._row = self._floor
+        self._fed_from = math.inf
         self._last: tuple[Any, ...] | None = None
         self._ends: deque[float] = deque(maxlen=self._batch)
         self._reported: dict[str, float] = {}
-        self._fed = self._finished = False
+        self._finished = False
         self._saved_at = time.monotonic()
 
     @property
@@ -72,7 +84,7 @@ class LiveDetector(Follower):
         elif segments:
             self.idle = False
             found = self._call("feed", segments)
-            self._fed = True
+            self._fed_from = min(self._fed_from, *(segment.start for segment in segments))
             self._pace.heard()
             self._ends += (segment.end for segment in segments)
             # The median, so that a few wrong clocks cannot move it.
@@ -80,7 +92,7 @@ class LiveDetector(Follower):
                 self.duty.data_time = max(self._reached, statistics.median_low(self._ends))
             self._enter(found)
         elif self._pace.silent and self._row - before < _ROWS_SCANNED // 2:
-            if self._fed and not self._finished:
+            if self._ends and not self._finished:
                 self._finished = True
                 self._enter(self._call("finish"))
             self.idle = True
@@ -149,7 +161,7 @@ class LiveDetector(Follower):
                     continue
                 if origin >= settled:
                     doubtful[name] = origin
-                elif origin >= self._answers_from and not self._floor:
+                elif origin >= max(self._answers_from, self._fed_from) and not self._floor:
                     books.ledger.restate(name, old.model_copy(update={"status": "retracted"}))
             saved = {"reached": self.duty.data_time, "provisional": doubtful}
             books.database.set_setting(self.key, json.dumps(saved))

@@ -11,8 +11,9 @@ from monitor.catalogue.reading import Filter
 from monitor.config.model import Config
 from monitor.core.digest import digest
 from monitor.core.waveform import Request, matches
+from monitor.runtime.daemon.searching import data_time
 from monitor.runtime.plugins import refining
-from monitor.runtime.plugins.following import Follower, Pace, data_time
+from monitor.runtime.plugins.following import Follower, Pace
 from monitor.runtime.plugins.roster import Duty, Failure
 from monitor.runtime.workers import TRIES
 

@@ -14,7 +14,9 @@ from monitor.catalogue.outbox import Outbox
 from monitor.config.model import Config
 from monitor.plugin.interface import Outcome
 from monitor.runtime.books import Books
-from monitor.runtime.plugins.following import Follower, data_time
+from monitor.runtime.daemon.searching import data_time
+from monitor.runtime.plugins.following import Follower
+from monitor.runtime.plugins.live_detector import LiveDetector
 from monitor.runtime.plugins.roster import Duty
 
 log = logging.getLogger(__name__)
@@ -29,7 +31,9 @@ _REST = 4
 class LiveSink(Follower):
     """Its place among the revisions, its state and its notices are stored in one transaction."""
 
-    def __init__(self, duty: Duty, config: Config, state: Path, detectors: Sequence[Duty]) -> None:
+    def __init__(
+        self, duty: Duty, config: Config, state: Path, detectors: Sequence[LiveDetector]
+    ) -> None:
         super().__init__(duty, config, state)
         self._detectors = detectors
 
@@ -46,9 +50,10 @@ class LiveSink(Follower):
         self._called_for = self._rested_at = -math.inf
 
     def _searched(self) -> float:
-        """The data time before which no method has events still to report, late ones apart."""
+        """The data time up to which every method has been given the samples that have come."""
         # A detector that is down would stop the clock for the sake of its own events alone.
-        reached = [d.data_time or -math.inf for d in self._detectors if not d.last_failure or d.up]
+        working = (each for each in self._detectors if each.duty.up or not each.duty.last_failure)
+        reached = [each.unread_from(self._database) for each in working]
         backlog = Backlog(self._database).earliest_untried()
         return min(data_time(self._database), backlog, *reached)
 

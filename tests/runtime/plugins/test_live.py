@@ -1,0 +1,97 @@
+import threading
+from types import SimpleNamespace
+
+import numpy as np
+
+from monitor import api
+from monitor.catalogue.journal import Journal
+from monitor.catalogue.ledger import Ledger
+from monitor.catalogue.revising import Reviser
+from monitor.config.loading import load_config
+from monitor.core.waveform import Segment
+from monitor.runtime.plugins.live_detector import LiveDetector
+from monitor.runtime.plugins.roster import duties
+from monitor.runtime.state import open_catalogue
+from tests.support.live import check_history, stored, until
+from tests.support.plugins import live, payloads
+from tests.support.scripted import CHANNEL, SPIKES, START
+
+
+def test_a_restart_and_a_dying_detector_lose_and_repeat_nothing(case, tmp_path):
+    path = case(spikes={"fault": "die", "at_s": 4100}, heights={}, count={}, broken={})
+    with live(path, tmp_path, pause_at=START + 2500) as (daemon, inbox, player):
+        daemon.until(lambda: 3 in payloads(inbox, "notices/count/count"))
+        daemon.kill()
+        player.faults.pause_at(None)
+        daemon.start()
+
+        def heights():
+            measured = (a for a in payloads(inbox, "lfe/confirmed") if a["measurements"])
+            return {a["id"]: a["measurements"]["heights"]["height"] for a in measured}
+
+        daemon.until(lambda: len(heights()) == 8 and 8 in payloads(inbox, "notices/count/count"))
+        assert daemon.metric("vlfe_plugin_failures_total", plugin="spikes", kind="died") == 1
+        assert daemon.metric("vlfe_plugin_up", plugin="spikes") == 1
+        assert daemon.metric("vlfe_plugin_up", plugin="broken") == 0
+        assert daemon.stop() == 0, daemon.log
+        assert sorted(heights().values()) == list(range(100, 108))
+        assert set(payloads(inbox, "notices/count/count")) == set(range(1, 9))
+        check_history(payloads(inbox, "lfe/confirmed"))
+        assert [event["revision"] for event in stored(daemon.state)] == [2] * len(SPIKES)
+        assert not inbox.alerts()
+
+
+def test_a_hung_plugin_holds_up_no_other_and_bad_records_are_passed_over(case, tmp_path):
+    path = case(
+        faulty={"fault": "hang", "at_s": 0},
+        spikes={"fault": "raise", "at_s": 1000, "times": 99},
+    )
+    with live(path, tmp_path, pause_at=START + 2000) as (daemon, inbox, player):
+        daemon.until(lambda: "passing over the records" in daemon.log)
+        player.faults.pause_at(None)
+        daemon.until(lambda: len(payloads(inbox, "lfe/confirmed")) >= 5)
+        assert daemon.metric("vlfe_plugin_failures_total", plugin="spikes", kind="error") == 3
+        assert daemon.metric("vlfe_plugin_results_total", plugin="faulty") == 0
+        assert daemon.stop() == 0, daemon.log
+        assert "ZeroDivisionError: as scripted" in daemon.log
+
+
+def test_the_core_does_not_wait_for_a_plugin_that_hangs_as_it_starts(case, data, tmp_path):
+    settings = {"plugins.faulty": "{fault: hang, at_s: -1}"}
+    with live(data / "guerrero/case.yaml", tmp_path, settings, start=1.55e9) as (daemon, inbox, _):
+        daemon.until(lambda: [alert for alert in inbox.final() if alert["status"] == "confirmed"])
+        daemon.until((daemon.state / "plugins/faulty/failures").exists)
+        assert daemon.metric("vlfe_plugin_up", plugin="faulty") == 0
+        assert daemon.stop() == 0, daemon.log
+
+
+def test_what_was_said_of_a_false_end_is_taken_back(case, tmp_path):
+    config = load_config(case(spikes={"ghost": True}), ["daemon.patience_s=0.1"])
+    [duty], lock = duties(config, tmp_path), threading.Lock()
+    with open_catalogue(tmp_path, config.name) as database:
+
+        def write(work):
+            with lock, database.transaction():
+                return work(SimpleNamespace(database=database, ledger=Ledger(Reviser(database))))
+
+        def send(start):
+            samples = np.where(np.arange(1000) == 900, 100, 0)
+            records = Segment(CHANNEL, START + start, 1, samples)
+            parts = [records.part(at, at + 100) for at in range(0, 1000, 100)]
+            write(lambda _: [Journal(database).add(part) for part in parts])
+
+        def seconds(status):
+            return [event.seconds - START for event in api.events(tmp_path, status=status)]
+
+        follower = LiveDetector(duty, config, tmp_path)
+        daemon = SimpleNamespace(setup=SimpleNamespace(config=config), write=write)
+        (thread := threading.Thread(target=follower.run, args=[daemon])).start()
+        try:
+            send(0)
+            until(lambda: seconds("confirmed") == [900, 1000])
+            send(1000)
+            until(lambda: seconds("confirmed") == [900, 1900, 2000])
+        finally:
+            follower.close()
+            thread.join()
+        assert seconds("retracted") == [1000]
