@@ -13,7 +13,7 @@ from monitor.core.metadata import Inventory
 from monitor.core.times import Span, merge_spans
 from monitor.core.waveform import Segment, station_of
 from monitor.detection import noise
-from monitor.detection.association import bursts
+from monitor.detection.association import associate, bursts
 from monitor.detection.matches import Matches
 from monitor.detection.scanner import Peaks
 from monitor.detection.screen import CELL
@@ -22,6 +22,11 @@ from monitor.detection.search import Search
 # After this much data an engine no longer shows where it began: the noise history is whole and
 # the filter's start has decayed to rounding error.
 WARMUP_S = 7200
+# An earlier cycle, or a template with an earlier window, answers before the best one can. So an
+# event is reported only once its stations have gone on this far past its windows; or, should one
+# of them have stopped just there, once any station has gone on much further.
+_RIPE_S = 50
+_OVERRIPE_S = 600
 
 
 class Engine:
@@ -45,6 +50,8 @@ class Engine:
         self._rings: list[Ring] = [stream.ring for stream in self.streams.values()]
         self._hits = [Peaks.none() for _ in bank.stations]
         self._matches = Matches.none(len(bank.stations))
+        # Spans whose matches have changed and have not been reported yet.
+        self._unreported: list[Span] = []
         # For each station, the seconds of data that came too late to be searched.
         self.too_late_s: Counter[str] = Counter()
 
@@ -69,7 +76,7 @@ class Engine:
         """Search what is still held back, as no more data will come."""
         for stream in self.streams.values():
             stream.finish()
-        return self._advance()
+        return self._advance(final=True)
 
     def coverage(self, span: Span) -> dict[str, list[Span]]:
         """For each station, the origin times in a span for which it has every template's window."""
@@ -84,9 +91,9 @@ class Engine:
             covered[station] = [span for span in spans if span.start < span.end]
         return covered
 
-    def _advance(self) -> list[Update]:
+    def _advance(self, final: bool = False) -> list[Update]:
         fresh = [stream.advance() for stream in self.streams.values()]
-        if not any(fresh):
+        if not (any(fresh) or final):
             return []
         # What happened before a ring's oldest samples can no longer be judged whole.
         forgotten = max(ring.forgotten_until for ring in self._rings)
@@ -97,8 +104,15 @@ class Engine:
             for start, end in merge_spans(Span(*run) for run in runs)
             if (span := self._scan(k, int(start), int(end), horizon))
         ]
-        changed = [span for span in merge_spans(touched) if self._rematch(span)]
-        updates = [self._restate(span) for span in merge_spans(map(self._whole_bursts, changed))]
+        self._unreported += [span for span in merge_spans(touched) if self._rematch(span)]
+        changed, self._unreported, updates = self._unreported, [], []
+        for span in merge_spans(map(self._whole_bursts, changed)):
+            if final or self._is_ripe(span):
+                updates.append(self._restate(span))
+            else:
+                self._unreported += [
+                    part for part in changed if span.start <= part.start < span.end
+                ]
         if forgotten != NEVER:
             oldest = forgotten - self._longest_lead_s
             self._hits = [hits.between(oldest, np.inf) for hits in self._hits]
@@ -142,6 +156,16 @@ class Engine:
         joined = merge_spans([span, *busy], quiet_s + 32)
         whole = next(s for s in joined if s.start <= span.start and span.end <= s.end)
         return Span(whole.start - quiet_s / 2, whole.end + 16 + quiet_s / 2)
+
+    def _is_ripe(self, span: Span) -> bool:
+        bank, heads = self._search.bank, np.array([ring.end for ring in self._rings])
+        for event in associate(self._matches.between(*span), bank):
+            closes = (
+                event.time[0] + event.delay_s[0] + bank.lead_s[event.template[0]] + bank.window_s
+            )
+            if np.any((heads < closes + _RIPE_S) & (heads.max() < closes + _OVERRIPE_S)):
+                return False
+        return True
 
     def _restate(self, span: Span) -> Update:
         findings = [

@@ -185,9 +185,20 @@ def test_amplitudes_that_no_one_source_explains_confirm_nothing():
 def test_noise_on_the_horizontals_hides_events_from_the_paper_profile_only():
     def windy(segment):
         if not segment.channel.endswith("Z"):
-            segment.samples[:] += np.random.default_rng(len(segment.channel)).normal(0, 6e4, 10800)
+            segment.samples[:] += np.random.default_rng(ord(segment.channel[-1])).normal(
+                0, 1e4, 10800
+            )
         return [segment]
 
     paper, adaptive = small("paper"), small("adaptive")
     assert not confirmed(paper.events(paper.changed(windy, station=2)))
     assert len(confirmed(adaptive.events(adaptive.changed(windy, station=2)))) >= 2
+
+
+def test_no_early_cycle_is_announced_as_confirmed(bench):
+    engine = bench.engine()
+    updates = [update for packet in pieces(bench.segments, 37) for update in engine.feed([packet])]
+    announced = confirmed(finding.solution for update in updates for finding in update.findings)
+    assert len(announced) >= 3
+    for event in announced:
+        assert min(abs(event.seconds - quake.time) for quake in bench.truth) < 10
