@@ -1,4 +1,4 @@
-# The matched filter for LFEs alone. They are published on vlfe/shikoku/lfe, and feed the episodes.
+# The matched filter for LFEs alone. They are published on vlfe/shikoku/lfe/#, and feed episodes.
 # Replace the paths and the stations with those of your network, then make the templates:
 #   vlfe-monitor lfe-match relocate lfe-match.yaml --catalog lfes.csv --out relocated.csv
 #   vlfe-monitor lfe-match grid-templates lfe-match.yaml --catalog relocated.csv

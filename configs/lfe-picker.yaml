@@ -1,4 +1,4 @@
-# The neural picker alone. LFEs are published on vlfe/vancouver-island/lfe, and feed the episodes.
+# The neural picker alone. LFEs are published on vlfe/vancouver-island/lfe/#, and feed episodes.
 # It needs: pip install 'vlfe-monitor[picker]'
 # Replace the paths and the stations with those of your network.
 name: vancouver-island

@@ -1,12 +1,14 @@
 """`vlfe-monitor lfe-match`."""
 
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 import typer
 
-from monitor.plugin import ConfigFile, Context, End, InputError, Inventory, Overrides, Start
+from monitor.plugin import Archive, ConfigFile, End, InputError, Inventory, Overrides, Quake, Start
 from vlfe_lfe_common.figures import check_figure_name
 from vlfe_lfe_common.options import Catalog, FigureFile, State, chosen_lfes
 from vlfe_lfe_common.tables import write_quakes
@@ -43,22 +45,16 @@ def relocate(
     overrides: Overrides = None,
 ) -> None:
     """Relocate LFEs relative to each other by network correlation."""
-    from monitor.plugin import open_context
     from vlfe_lfe_match import relocation
     from vlfe_lfe_match.figure import draw_relocation
     from vlfe_lfe_match.plane import fit_plane
 
     check_figure_name(figure)
-    with open_context(_NAME, Settings, config, state, overrides) as context:
-        settings = context.settings
-        inventory, model = _network(context)
-        quakes = chosen_lfes(context, catalog, state, start, end)
-        moved = relocation.relocate(
-            context.archive, inventory, quakes, model, settings.windows, settings.relocation
-        )
+    with _opened(config, catalog, state, start, end, overrides) as (settings, given):
+        moved = relocation.relocate(*given, settings.windows, settings.relocation)
     write_quakes(out, moved.quakes)
     print(
-        f"Relocated {len(moved.quakes)} of {len(quakes)} events with {moved.pairs_kept} of "
+        f"Relocated {len(moved.quakes)} of {len(given.quakes)} events with {moved.pairs_kept} of "
         f"{moved.pairs_measured} pairs, which agree to {moved.residual_km:.2f} km. Wrote {out}."
     )
     if names := [quake.id for quake in moved.unlinked]:
@@ -67,7 +63,7 @@ def relocate(
     if figure:
         plane = fit_plane(moved.quakes)
         _show_plane(plane)
-        draw_relocation(quakes, moved.quakes, plane, figure)
+        draw_relocation(given.quakes, moved.quakes, plane, figure)
 
 
 @app.command("grid-templates")
@@ -81,18 +77,12 @@ def grid_templates(
     overrides: Overrides = None,
 ) -> None:
     """Stack a template at each node of the plane that fits some relocated LFEs."""
-    from monitor.plugin import open_context
     from vlfe_lfe_match import stacking
     from vlfe_lfe_match.plane import fit_plane
 
-    with open_context(_NAME, Settings, config, state, overrides) as context:
-        settings = context.settings
-        inventory, model = _network(context)
-        quakes = chosen_lfes(context, catalog, state, start, end)
-        _show_plane(plane := fit_plane(quakes))
-        made = stacking.grid_templates(
-            context.archive, inventory, quakes, model, settings.windows, settings.grid, plane
-        )
+    with _opened(config, catalog, state, start, end, overrides) as (settings, given):
+        _show_plane(plane := fit_plane(given.quakes))
+        made = stacking.grid_templates(*given, settings.windows, settings.grid, plane)
     _save(made, out, settings)
 
 
@@ -107,16 +97,10 @@ def event_templates(
     overrides: Overrides = None,
 ) -> None:
     """Make a template of each LFE's own S waves."""
-    from monitor.plugin import open_context
     from vlfe_lfe_match import cutting
 
-    with open_context(_NAME, Settings, config, state, overrides) as context:
-        settings = context.settings
-        inventory, model = _network(context)
-        quakes = chosen_lfes(context, catalog, state, start, end)
-        made = cutting.event_templates(
-            context.archive, inventory, quakes, model, settings.windows, settings.min_stations
-        )
+    with _opened(config, catalog, state, start, end, overrides) as (settings, given):
+        made = cutting.event_templates(*given, settings.windows, settings.min_stations)
     _save(made, out, settings)
 
 
@@ -152,16 +136,32 @@ def import_templates(
     _save(made, out, settings)
 
 
-def _network(context: Context[Settings]) -> tuple[Inventory, "VelocityModel"]:
+class _Inputs(NamedTuple):
+    """In the order in which relocation and both kinds of cutting take them."""
+
+    archive: Archive
+    inventory: Inventory
+    quakes: list[Quake]
+    model: "VelocityModel"
+
+
+@contextmanager
+def _opened(
+    config: Path, catalog: Catalog, state: State, start: Start, end: End, overrides: Overrides
+) -> Iterator[tuple[Settings, _Inputs]]:
+    from monitor.plugin import open_context
     from vlfe_lfe_common.velocity import read_velocity_model
 
-    settings = context.settings
-    if not (settings.velocity_model and settings.windows.stations):
-        raise InputError(
-            f"cutting S waves needs `velocity_model` and `windows.stations` under plugins.{_NAME}"
-        )
-    model = read_velocity_model(Path(settings.velocity_model))
-    return context.inventory([name + "?" for name in settings.windows.stations]), model
+    with open_context(_NAME, Settings, config, state, overrides) as context:
+        settings = context.settings
+        if not (settings.velocity_model and settings.windows.stations):
+            raise InputError(
+                f"this needs `velocity_model` and `windows.stations` under plugins.{_NAME}"
+            )
+        model = read_velocity_model(Path(settings.velocity_model))
+        quakes = chosen_lfes(context, catalog, state, start, end)
+        inventory = context.inventory([name + "?" for name in settings.windows.stations])
+        yield settings, _Inputs(context.archive, inventory, quakes, model)
 
 
 def _show_plane(plane: "Plane") -> None:
