@@ -9,7 +9,18 @@ from typing import Annotated
 
 import typer
 
-from monitor.cli import check, demo, events, init, live, plugins, replay, templates, viewing
+from monitor.cli import (
+    check,
+    demo,
+    events,
+    init,
+    live,
+    plugins,
+    replay,
+    sensitivity,
+    templates,
+    viewing,
+)
 from monitor.core.errors import InputError, MonitorError
 
 app = typer.Typer(
@@ -25,6 +36,7 @@ app.command()(init.init)
 app.command()(check.check)
 app.add_typer(templates.app, name="templates")
 app.command()(replay.replay)
+app.command()(sensitivity.sensitivity)
 live.register(app)
 app.command()(events.events)
 viewing.register(app)
