@@ -19,18 +19,22 @@ def check(
     overrides: common.Overrides = None,
 ) -> None:
     """Report what each station has and lacks. Exits with 2 if a run could not work."""
-    from monitor.runtime.checking import examine
+    from monitor.runtime.checking import Report, examine
+    from monitor.runtime.plugins.checking import examine_plugins
     from monitor.runtime.region import open_region
 
     loaded = common.configuration(config, overrides)
     with ExitStack() as stack:
         state = state or Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        report = examine(open_region(loaded, state))
-    common.print_table(
-        ("station", "metadata", "data", "templates", "distance", "azimuth"),
-        (vars(row).values() for row in report.stations),
-    )
-    print()
+        region = open_region(loaded, state)
+        report = examine(region) if loaded.core_enabled else Report()
+        examine_plugins(region, report)
+    if report.stations:
+        common.print_table(
+            ("station", "metadata", "data", "templates", "distance", "azimuth"),
+            (vars(row).values() for row in report.stations),
+        )
+        print()
     for line in (*report.facts, *(f"warning: {warning}" for warning in report.warnings)):
         print(common.printable(line))
     if report.problems:

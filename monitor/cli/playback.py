@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from monitor.cli import common
 from monitor.core.errors import InputError
 from monitor.core.times import iso, to_seconds
 
@@ -89,6 +90,12 @@ def playback(
     )
     with TemporaryDirectory(prefix="vlfe-playback-") as cache_dir:
         found = open_source(source, Path(cache_dir), overrides or ())
+        if not source.is_dir() and (config := common.configuration(source, overrides)).plugins:
+            from monitor.runtime.plugins.roster import plugin_patterns
+
+            patterns = {*found.patterns, *plugin_patterns(config, Path(cache_dir))}
+            whole = (p for p in patterns if p[-1] == "?" or f"{p[:-1]}?" not in patterns)
+            found = replace(found, patterns=tuple(sorted(whole)))
         options = replace(options, inventory=tuple(inventory or found.inventory))
         asyncio.run(_serve(Playback(found.archive, choose(found.patterns, channel or ()), options)))
 

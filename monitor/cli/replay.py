@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from monitor.cli import common
+from monitor.core.errors import MonitorError
 from monitor.core.times import iso
 
 if TYPE_CHECKING:
@@ -63,6 +64,8 @@ def replay(
             prepare = stack.enter_context(publishing(loaded, state))
         summary = run(loaded, state, stack.enter_context(common.progress_display()), prepare)
     print_summary(summary, state)
+    if failed := sorted({duty.plugin for duty in summary.plugins if duty.incomplete}):
+        raise MonitorError(f"the work of {', '.join(failed)} is incomplete; the rest is stored")
 
 
 def print_summary(summary: "Summary", state: Path) -> None:
@@ -77,7 +80,10 @@ def print_summary(summary: "Summary", state: Path) -> None:
     if summary.resumed_at is not None:
         print(f"Resumed at {iso(summary.resumed_at)[:16]}.")
     usable = (f"{station} {days:.1f}" for station, days in summary.searched_days.items())
-    print(f"Days of usable data: {', '.join(usable) or 'none'}.")
+    if summary.templates:
+        print(f"Days of usable data: {', '.join(usable) or 'none'}.")
+    for duty in (duty for duty in summary.plugins if duty.role != "sink"):
+        print(f"Plugin {common.printable(duty)}.")
     if summary.faults:
         faults = (f"{n} {_FAULTS.get(kind, kind)}" for kind, n in sorted(summary.faults.items()))
         print(f"In the data: {', '.join(faults)}.")

@@ -44,6 +44,8 @@ def watch(
         raise InputError(f"--region: {region!r} is not the name of a region")
     root = f"{settings.topic_prefix}/{region or own_region}"
     topics = [f"{root}/status", *(f"{root}/{branch}/#" for branch in _branches(classes or []))]
+    if not (classes or as_json):
+        topics.append(f"{root}/notices/#")
     with suppress(KeyboardInterrupt):
         asyncio.run(subscribe(settings, topics, _print_json if as_json else print_message, session))
 

@@ -146,9 +146,6 @@ def _run_plugins(
     for duty in summary.plugins:
         if duty.role == "refiner":
             replaying.refine(books, region, duty, summary.span, progress)
-    for duty in summary.plugins:
-        if duty.role != "sink":
-            log.log(logging.ERROR if duty.incomplete else logging.INFO, "plugin %s", duty)
 
 
 def _scan(scanner: ChunkScanner, chunks: Sequence[Span], workers: int) -> Iterator[ChunkResult]:

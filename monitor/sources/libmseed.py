@@ -45,6 +45,9 @@ def _channel_named(source_id: bytes) -> str:
         network, station, location, channel = (code or "" for code in sourceid2nslc(text))
     except ValueError:
         return text
+    # A two-letter code such as SE comes as S_E_.
+    if (letters := channel.split("_"))[2:] == [""] and all(len(x) == 1 for x in letters[:2]):
+        channel = "".join(letters)
     return channel_id(network, station, location, channel)
 
 

@@ -218,11 +218,16 @@ def encode(segment: Segment, *, record_length: int = 512, version: int = 2) -> l
         return []
     samples, sample_type, encoding = _packable(segment.samples)
     record = MS3Record()
-    record.sourceid = nslc2sourceid(*segment.channel.split("."))
+    network, station, location, code = segment.channel.split(".")
+    if short := len(code) == 2:
+        code = f"{code}X" if version == 2 else f"{code[0]}_{code[1]}_"
+    record.sourceid = nslc2sourceid(network, station, location, code)
     record.formatversion, record.reclen, record.encoding = version, record_length, encoding
     record.starttime = round(segment.start * 1e6) * 1000
     record.samprate = segment.rate_hz
-    return list(record.generate(np.ascontiguousarray(samples), sample_type))
+    records = list(record.generate(np.ascontiguousarray(samples), sample_type))
+    # libmseed writes no two-letter code in version 2, so the third letter is blanked afterwards.
+    return [r[:17] + b" " + r[18:] for r in records] if short and version == 2 else records
 
 
 def _packable(samples: Numbers) -> tuple[Numbers, str, int]:

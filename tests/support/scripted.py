@@ -11,7 +11,7 @@ import pytest
 from monitor import plugin
 
 START = 1_600_000_200
-CHANNEL = "XX.A..LHZ"
+CHANNEL = "XX.A..SZ"
 # Seconds after the start. The last few lie four years on.
 SPIKES = [700, 703, 1500, 2900, 4000, 5000, 126_000_500, 126_000_502]
 _PIECES = [(0, 5400), (126_000_000, 1000)]
@@ -103,7 +103,7 @@ class Count:
 
 
 def _channels(settings, stations):
-    return ["XX.A..LH?", "XX.B..LHZ"]
+    return ["XX.A..S?", "XX.B..SZ"]
 
 
 SPIKES_PLUGIN = plugin.Plugin(summary="", settings=Settings, channels=_channels, detector=Spikes)
@@ -127,7 +127,7 @@ def installed(folder):
 
 
 def write_records(folder):
-    """Two stations. The nth spike is 100 + n counts high."""
+    """Two stations with two-letter channel codes. The nth spike is 100 + n counts high."""
     import obspy
 
     traces = []
@@ -137,7 +137,7 @@ def write_records(folder):
             for number, spike in enumerate(SPIKES):
                 if 0 <= spike - offset < length:
                     samples[spike - offset] = 100 + number
-            header = {"network": "XX", "station": station, "channel": "LHZ"}
+            header = {"network": "XX", "station": station, "channel": "SZ"}
             traces.append(obspy.Trace(samples, header | {"starttime": START + offset}))
     folder.mkdir()
     obspy.Stream(traces).write(folder / "records.mseed", reclen=512)

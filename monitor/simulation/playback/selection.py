@@ -47,7 +47,7 @@ class StationRequest:
 
     def selects(self, channel: str) -> bool:
         location, code = channel.split(".")[2:]
-        stream = f"{location}_{'_'.join(code)}"
+        stream = f"{location}_{'_'.join(code.ljust(3))}"
         return any(fnmatchcase(stream, each) for each in self.wanted or ["*"]) and not any(
             fnmatchcase(stream, each) for each in self.unwanted
         )

@@ -42,9 +42,9 @@ class Dialect:
     def selector(self, pattern: str) -> str:
         location, channel = pattern.split(".")[2:]
         if self.protocol == 4:
-            return f"SELECT {location}_{'_'.join(channel)}"
+            return f"SELECT {location}_{'_'.join(channel)}{'*' * (len(channel) < 3)}"
         # Servers disagree on how a blank or short location is spelt. Left out, it means any.
-        return f"SELECT {location if len(location) == 2 else ''}{channel}.D"
+        return f"SELECT {location if len(location) == 2 else ''}{channel:?<3}.D"
 
     def station(self, site: str) -> str:
         network, station = site.split(".")

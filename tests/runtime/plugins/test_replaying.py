@@ -4,6 +4,7 @@ from monitor import api
 from monitor.config.loading import load_config
 from monitor.core.errors import InputError, MonitorError
 from monitor.runtime.replay import replay
+from tests.support.plugins import command
 from tests.support.scripted import SPIKES, START
 
 
@@ -59,3 +60,13 @@ def test_a_replay_with_nothing_to_search_is_refused(case, tmp_path):
         replay(load_config(case(broken={})), tmp_path / "state")
     with pytest.raises(InputError, match=r"no data of XX\.A"):
         replay(load_config(case(spikes={}), ["replay.end=1999-01-01"]), tmp_path / "state")
+
+
+def test_the_commands_tell_how_each_plugin_fared(case, tmp_path, capsys):
+    path = case(spikes={}, broken={})
+    assert command("replay", path, "--state", tmp_path / "state") == 1
+    printed = capsys.readouterr().out
+    assert "Plugin spikes: 8 events." in printed and "INCOMPLETE" in printed
+    assert command("check", path) == 2
+    out, err = capsys.readouterr()
+    assert "its detector starts" in out and "plugin broken: cannot be imported" in err
