@@ -100,7 +100,7 @@ class Load:
         random = np.random.default_rng(self.seed)
         around = (
             geo.displace(24.5, 124.5, km * np.sin(heading), km * np.cos(heading))
-            for km, heading in random.uniform((500, 0), (1300, 2 * np.pi), (self.station_count, 2))
+            for km, heading in random.uniform((850, 0), (1300, 2 * np.pi), (self.station_count, 2))
         )
         return tuple(
             Station(f"XX.S{k + 1:02}..LH", *place, k == 2, 0, 0, self._sensor(k)[1], 360)

@@ -115,7 +115,8 @@ class Reading:
 def judge(readings: Sequence[Reading], mw: float, settings: Classification) -> Verdict:
     """Combine the P stations, and prefer `undetermined` to a guess."""
     limit = math.log10(settings.threshold)
-    seen, bounds, intruded = [], [], []
+    seen: list[tuple[float, Reading]] = []
+    bounds, intruded = seen.copy(), seen.copy()
     for reading in readings:
         wave, reference = reading.wave, reading.reference
         excess = max(wave.amplitude**2 - wave.noise**2, 0)

@@ -30,8 +30,8 @@ def integrating_bandpass(band_hz: tuple[float, float]) -> Floats:
     so that undoing the instrument takes a short, stable filter and no integration.
     """
     zeros, poles, gain = signal.butter(CORNERS, band_hz, "bandpass", fs=1.0, output="zpk")
-    kept = np.concatenate([np.sort(zeros.real)[:-3], np.zeros(3)]).astype(complex)
-    return np.asarray(signal.zpk2sos(kept, poles, gain))
+    kept = np.concatenate([np.sort(zeros.real)[:-3], np.zeros(3)])
+    return np.asarray(signal.zpk2sos(kept, poles, gain))  # type: ignore[arg-type]
 
 
 def group_delay_s(band_hz: tuple[float, float]) -> float:

@@ -1,6 +1,5 @@
 """Alerts as a line for people and as a JSON Schema for programs."""
 
-import json
 from typing import Any
 
 from pydantic import ValidationError
@@ -34,7 +33,3 @@ def alert_line(alert: Alert) -> str:
 def alert_schema() -> dict[str, Any]:
     schema = Alert.model_json_schema(mode="serialization")
     return {"$schema": "https://json-schema.org/draft/2020-12/schema"} | schema
-
-
-if __name__ == "__main__":
-    print(json.dumps(alert_schema(), indent=2))

@@ -35,7 +35,8 @@ def with_background(
     record_days = sum(span.end - span.start for span in spans) / DAY_S
     stale = renew and old and spans and spans[-1].end > old.until + _STALE_S
     if spans and (not old or stale or record_days > 2 * old.record_days):
-        scores, days = [], 0.0
+        scores: list[float] = []
+        days = 0.0
         try:
             results = region.each(_Shifter(region, replace(bank, background=None)), spans, workers)
             for done, (some, length) in enumerate(results, 1):

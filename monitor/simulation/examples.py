@@ -64,7 +64,7 @@ def demo_scenario() -> Scenario:
         quake = _near(templates[parent], f"event-{number}", time, east_km, north_km)
         events.append(Source(replace(quake, mw=mw), stress_pa))
     span = Span(_START, _START + 6 * 3600)
-    return Scenario("demo", stations, tuple(map(Source, templates)), tuple(events), span)
+    return Scenario("simulated-demo", stations, tuple(map(Source, templates)), tuple(events), span)
 
 
 def random_scenario(

@@ -56,7 +56,8 @@ def synthesize(source: Quake, library: GreensLibrary, cutter: Cutter, origin: st
     quake = replace(source, id=f"synthetic-{source.id}", surface_wave_only=False)
     here, records, beyond = (quake.latitude, quake.longitude), [], {}
     rows = zip(cutter.config.stations, cutter.positions, cutter.starts(quake), strict=True)
-    for station, there, start in rows:
+    for station, position, start in rows:
+        there = position[0], position[1]
         first, end = cutter.span(quake, start)
         km = float(geo.distance_km(*here, *there))
         if not library.covers(km):

@@ -146,4 +146,4 @@ def test_addresses_are_completed_or_refused(tmp_path):
 
 def test_the_published_schema_is_that_of_the_alerts():
     published = json.loads((ROOT / "configs" / "alert.schema.json").read_text(encoding="utf-8"))
-    assert published == alert_schema(), "`python -m monitor.outputs.alerts` prints the new one"
+    assert published == alert_schema(), "`make reference` writes the new one"

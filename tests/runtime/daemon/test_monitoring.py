@@ -32,7 +32,7 @@ def test_every_dashboard_query_returns_data(demo, tmp_path):
     port = free_port()
 
     def values(query):
-        parameters = {"query": query.replace("$region", "demo")}
+        parameters = {"query": query.replace("$region", "simulated-demo")}
         answer = httpx.get(f"http://127.0.0.1:{port}/api/v1/query", params=parameters, timeout=60)
         series = answer.json()["data"]["result"] if answer.status_code == 200 else []
         return [value for each in series if math.isfinite(value := float(each["value"][1]))]
@@ -62,5 +62,5 @@ def test_every_dashboard_query_returns_data(demo, tmp_path):
     promtool("check", "metrics", text=page)
     served = set(re.findall(r"^# TYPE (vlfe_\w+)", page, re.MULTILINE))
     assert set(re.findall(r"vlfe_\w+", rules)) <= served
-    manual = (ROOT / "docs" / "monitoring.md").read_text()
+    manual = (ROOT / "docs" / "reference.md").read_text()
     assert set(re.findall(r"vlfe_\w+", manual)) == served

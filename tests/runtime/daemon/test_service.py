@@ -23,7 +23,7 @@ HOUR = 3600
 def test_an_event_is_a_candidate_then_confirmed_and_only_vlfes_reach_their_topic(demo, tmp_path):
     with (
         demo.chain(tmp_path, pause_at=demo.start) as chain,
-        subscriber(chain.broker, "vlfe/demo/events/vlfe/confirmed") as slow,
+        subscriber(chain.broker, "vlfe/simulated-demo/events/vlfe/confirmed") as slow,
     ):
         chain.server.faults.delay("XX.WEST", 2 * HOUR)
         chain.server.faults.pause_at(demo.start + HOUR)
@@ -48,7 +48,7 @@ def test_the_retained_status_tells_a_stop_from_a_crash(demo, tmp_path):
 
         def retained(count):
             until(lambda: len(chain.inbox.statuses()) == count)
-            with subscriber(chain.broker, "vlfe/demo/status") as late:
+            with subscriber(chain.broker, "vlfe/simulated-demo/status") as late:
                 status = until(late.statuses)[0]
             return status["state"], status.get("reason")
 
