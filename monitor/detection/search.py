@@ -72,8 +72,9 @@ class Search:
         seconds = np.array([match.time[0] for match in known[len(sure) :]])
         return findings + [
             self._describer.finding(event, rings)
-            for event in events[len(sure) :]
-            if not (np.abs(seconds - event.time[0]) < self.bank.window_s).any()
+            for event in events
+            if not event.confirmed[0]
+            and not (np.abs(seconds - event.time[0]) < self.bank.window_s).any()
         ]
 
     def _beside(

@@ -7,6 +7,7 @@ import numpy as np
 
 from monitor.core.errors import InputError
 from monitor.core.times import Span
+from monitor.detection.association import associate
 from monitor.detection.residual import add_template
 from monitor.detection.search import Search
 from monitor.runtime.progress import Progress, silent
@@ -89,10 +90,10 @@ class _Injector:
                         scale = 10 ** (1.5 * (mw - bank.mw[i]))
                         add_template(ring, bank.templates[i].records[k], start, scale)
             matches = search.matches(search.hits(rings, span), rings)
-            matches = matches[matches.confirmed | (len(rings) == 2)]
             for time, i in zip(times.tolist(), chosen, strict=True):
                 near = matches.between(time - _SAME_EVENT_S, time + _SAME_EVENT_S)
-                found = bool((near.template != (i if self.leave_out else -1)).any())
+                events = associate(near[near.template != (i if self.leave_out else -1)], bank)
+                found = any(event.confirmed[0] or len(rings) == 2 for event in events)
                 quake = bank.templates[i].quake
                 trials.append(Trial(quake.id, time, quake.latitude, quake.longitude, mw, found))
         return trials

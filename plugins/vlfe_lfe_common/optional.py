@@ -10,4 +10,6 @@ def require(module: str, extra: str) -> ModuleType:
     try:
         return import_module(module)
     except ImportError as error:
-        raise InputError(f"this needs {module}: pip install 'vlfe-monitor[{extra}]'") from error
+        raise InputError(
+            f"this needs {module}; in the checkout, run: pip install '.[{extra}]'"
+        ) from error
