@@ -13,9 +13,9 @@ from monitor.core.solution import CORE_METHOD
 from monitor.templates.bank import Bank
 
 # A bank with this many ordinary earthquakes is the whole reference, and classes then never change.
-_ENOUGH_TEMPLATES = 10
+_ENOUGH_TEMPLATES = 3
 # A smaller bank is made up with the catalogue's earliest events.
-_MOST_EVENTS = 200
+_MOST_EVENTS = 256
 _SAME_QUAKE_S = 30
 
 
@@ -63,8 +63,10 @@ class PopulationJudge:
             *(channel, *statuses, CORE_METHOD, self._settings.min_snr, _MOST_EVENTS),
         )
         counted = [self._bank.by_id[member.id].quake.time for member in self._known[channel]]
-        return [
+        members = [
             Member(event_id, log_stress_drop(amplitude, mw), km, presumed_ordinary=False)
             for event_id, time, amplitude, mw, km in rows
             if all(abs(time - other) > _SAME_QUAKE_S for other in counted)
         ]
+        # Each change revises every event, so past a few the number grows only by doubling.
+        return members if len(members) < 8 else members[: 1 << len(members).bit_length() - 1]
