@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft
+from numpy import fft
 
 from monitor.conditioning.sequence import contiguous
 from monitor.config.science import PStation

@@ -5,7 +5,6 @@ from collections import Counter, deque
 from collections.abc import Iterable, Iterator
 
 import numpy as np
-from scipy import signal
 
 from monitor.conditioning import filters
 from monitor.conditioning.faults import DeadSamples, Deglitcher
@@ -127,8 +126,7 @@ class _Run:
         counts: Counter[str],
     ) -> None:
         self._epoch, self._fit = epoch, fit
-        self._sections = filters.integrating_bandpass(band_hz)
-        self._state = np.zeros((len(self._sections), 2))
+        self._state: Floats = np.zeros(fit.chain.order)
         self._history: Floats = np.zeros(len(fit.taps) - 1)
         self._began = round(start + 0.0371)
         self._settling_s = filters.settling_s(band_hz)
@@ -188,7 +186,6 @@ class _Run:
             age = np.maximum(first - self._began + np.arange(rising), 0)
             values[len(self._history) :][:rising] *= np.sin(np.pi / 2 * age / ramp_s) ** 2
         self._history = values[count:].copy()
-        equalised = np.convolve(values, self._fit.taps, "valid")
-        velocity, self._state = signal.sosfilt(self._sections, equalised, zi=self._state)
+        velocity, self._state = self._fit.chain.run(values, self._state)
         out = Segment(self._epoch.channel, first - filters.LOOKAHEAD_S, 1.0, velocity)
         return out.between(self._began + self._settling_s, np.inf)

@@ -67,7 +67,7 @@ class Deglitcher:
         self._tail = both[max(ready, 0) :].copy()
         if ready <= 0:
             return both[:0]
-        size = np.abs(both)
+        size = np.abs(both.astype(np.float32))
         own = size[_BEFORE:-_AFTER] * (1 / _GLITCH_RATIO)
         # A glitch dwarfs all but two neighbours, so at least two of any four.
         votes = sum((own > size[lag : lag + ready]).view(np.uint8) for lag in (0, 3, 6, 9))

@@ -37,8 +37,8 @@ class Ring:
             self._values[:, slots] = values[..., part]
         self.start, self.end = max(min(self.start, start), oldest), max(self.end, end)
 
-    def read(self, start: int, end: int) -> Floats:
-        out = np.empty((len(self._values), max(end - start, 0)))
+    def read(self, start: int, end: int, out: Floats | None = None) -> Floats:
+        out = np.empty((len(self._values), max(end - start, 0))) if out is None else out
         first, stop = max(start, self.start), min(end, self.end)
         out[:, : first - start] = out[:, max(stop - start, 0) :] = np.nan
         for slots, part in self._slots(first, stop, start):

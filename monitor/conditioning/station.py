@@ -18,6 +18,9 @@ from monitor.core.waveform import Segment, station_of
 
 log = logging.getLogger(__name__)
 
+# Long stretches are turned a slice at a time, which stays in the processor's cache.
+_SLICE_S = 16384
+
 
 def to_zne(epochs: Sequence[Epoch]) -> Floats | None:
     """The matrix that turns three sensors to up, north and east, if they span space."""
@@ -102,10 +105,15 @@ class StationStream:
             stop = min(end, *(ring.end for ring in rings))
             if matrix is None or first >= stop:
                 continue
-            zne = matrix @ np.concatenate([ring.read(first, stop) for ring in rings])
-            for a, b in valid_runs(zne[0] + zne[1] + zne[2]):
-                self.ring.write(first + a, zne[:, a:b])
-                yield first + a, first + b
+            for at in range(first, stop, _SLICE_S):
+                sensors = np.empty((3, min(_SLICE_S, stop - at)))
+                for row, ring in zip(sensors, rings, strict=True):
+                    ring.read(at, at + len(row), out=row[None])
+                zne = matrix @ sensors
+                whole = not np.isnan(sensors.sum())
+                for a, b in [(0, zne.shape[1])] if whole else valid_runs(sensors.sum(axis=0)):
+                    self.ring.write(at + a, zne[:, a:b])
+                    yield at + a, at + b
 
 
 def valid_runs(values: Floats) -> list[tuple[int, int]]:

@@ -28,7 +28,7 @@ class Replay(Section):
         None, description="A dask.distributed scheduler, as tcp://host:8786, whose workers scan."
     )
     chunk_days: float = Field(
-        4, ge=0.01, le=32, description="The time that a worker takes at once."
+        8, ge=0.01, le=32, description="The most time that a worker takes at once."
     )
 
     @model_validator(mode="after")

@@ -3,8 +3,8 @@
 from functools import cached_property
 
 import numpy as np
+from numpy import fft
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft
 
 from monitor.core.arrays import Floats, Numbers
 
@@ -30,7 +30,9 @@ class Correlator:
         self.norms: Floats = np.sqrt((templates**2).sum(axis=(1, 2)))
         self.kernels: Floats = templates * inverse(self.norms)[:, None, None]
         self.energies: Floats = (self.kernels**2).sum(axis=2)
-        self._size = fft.next_fast_len(_BLOCK + self.length - 1, real=True)
+        self._size = min(
+            odd << ((_BLOCK + self.length - 2) // odd).bit_length() for odd in (1, 3, 5, 9, 15)
+        )
 
     def everywhere(self, record: Floats, weights: Floats | None = None) -> Numbers:
         """c[template, lag] for every lag at which a window fits, by overlap-save."""
@@ -81,7 +83,7 @@ class Correlator:
         summed = spectra[:, 0] * spectrum[0]
         for component in range(1, len(record)):
             summed += spectra[:, component] * spectrum[component]
-        c = fft.irfft(summed, self._size, overwrite_x=True)[:, : len(norms)]
+        c = fft.irfft(summed, self._size)[:, : len(norms)]
         c *= (loudness * inverse(norms)).astype(c.dtype)
         if self.weighted:
             c *= inverse(np.sqrt(self.energies @ weights)).astype(c.dtype)[:, None]

@@ -74,16 +74,21 @@ class Screen:
 
         z = z[cell, :, lag] * (root[cell] * gain[..., None])[..., None]
         seen = (z.reshape(lag.size, -1) @ self._shares).reshape(*lag.shape, -1)
-        # A template that this station lacks has no energy; the floor leaves its bound at zero.
-        own = np.sqrt(weights @ self._energies + np.float32(1e-30))[cell]
-        omitted = np.sqrt(weights @ self._omitted)[cell] * unseen[:, None]
-        needed = own * np.maximum(threshold - slack, 0)[:, None].astype(np.float32) - omitted
+        # A template that this station lacks has no energy; the floor spares a division by zero.
+        own = np.sqrt(weights @ self._energies + np.float32(1e-30))
+        omitted = np.sqrt(weights @ self._omitted)
+        # A first cut with the worst-fitted template's allowance leaves few to bound one by one.
+        rough = threshold - slack - (omitted / own).max(axis=1)[cell] * unseen
+        needed = own[cell] * rough.astype(np.float32)[:, None]
         found = []
         for sign in range(1 + both_signs):
             most = -seen.min(axis=0) if sign else seen.max(axis=0)
-            i, template = at = np.divmod(np.flatnonzero(most > needed), most.shape[1])
-            bound = np.minimum((most[at] + omitted[at]) / own[at] + slack[i], 1)
-            found.append((cell[i], slot[i], 2 * template + sign, bound.astype(float)))
+            i, template = np.divmod(np.flatnonzero(most > needed), most.shape[1])
+            at = cell[i], template
+            bound = (most[i, template] + omitted[at] * unseen[i]) / own[at] + slack[i]
+            keep = (bound >= threshold) & (own[at] > 1e-14)
+            i, row = i[keep], 2 * template[keep] + sign
+            found.append((cell[i], slot[i], row, np.minimum(bound[keep], 1, dtype=float)))
         cell, slot, row, bound = (np.concatenate(column) for column in zip(*found, strict=True))
         return cell, slot, row, bound
 

@@ -21,6 +21,8 @@ from monitor.templates.bank import Bank
 
 # Read past both ends of a chunk, so that an event near an end is judged with its neighbours.
 _MARGIN_S = 3600
+# A chunk takes about 10 MB for each station and day, so with many stations it is shorter.
+_STATION_DAYS = 30
 # The most raw samples read at once, and a guess at the rate from the channel's band letter.
 _SAMPLES_AT_ONCE = 20_000_000
 _RATES_HZ = {"L": 1, "M": 10, "B": 40, "S": 50}
@@ -50,7 +52,8 @@ def plan(region: Region) -> list[Span]:
             f"the archive has no data of two of the stations{period}; "
             "`vlfe-monitor check` says what it has"
         )
-    step = region.config.replay.chunk_days * DAY_S
+    config = region.config
+    step = min(config.replay.chunk_days, _STATION_DAYS / len(config.stations)) * DAY_S
     if region.is_remote:
         # A downloaded chunk is held whole.
         step = min(step, max(_portion_s(region.config.patterns), 6 * 3600))

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy import signal
 
 from monitor.conditioning.filters import bandpass
 from monitor.config.templates import Grid
@@ -47,6 +46,8 @@ def grid_sources(grid: Grid) -> list[Quake]:
 
 def synthesize(source: Quake, library: GreensLibrary, cutter: Cutter, origin: str) -> Template:
     """The template that a station with no noise would have recorded of a source."""
+    from scipy import signal
+
     if source.tensor_nm:
         tensor = source.tensor_nm
     elif source.mechanism:
