@@ -67,7 +67,7 @@ def noise_loop(sensor: str) -> Floats:
 @cache
 def _loop(sensor: str, station: int) -> Floats:
     """The sensor's loop, shortened by an amount that differs from station to station."""
-    loop, cut = noise_loop(sensor), 20_011 * (station % 12 + 1)
+    loop, cut = noise_loop(sensor), 20_011 * (station % 12 + 1) + 3001 * (station // 12)
     rise = np.sin(np.linspace(0, np.pi / 2, _FADE_S)) ** 2
     head = rise * loop[:, :_FADE_S] + (1 - rise) * loop[:, -cut : _FADE_S - cut]
     return np.concatenate([head, loop[:, _FADE_S:-cut]], axis=1)

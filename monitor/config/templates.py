@@ -89,5 +89,8 @@ class Templates(Section):
     min_snr: float = Field(
         1.5, ge=0, description="Leave out a station whose window is not this far above the noise."
     )
+    max_stations: int = Field(
+        8, ge=3, description="A template uses at most this many stations: near ones, all round it."
+    )
     synthetic: Synthetic | None = Field(None, description="Computed templates.")
     stacks: Stacks = Field(Stacks(), description="Stacked templates.")

@@ -1,5 +1,6 @@
 """The adaptive rule: a strong pair, weaker stations in support, and one score for them all."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
@@ -22,6 +23,9 @@ _MW_SLACK = 0.1
 _LEAST_RESIDUAL = 0.002
 # A station must add this much to the score to count as having seen the event.
 _LEAST_SHARE = 1.0
+# Noise reaches a score this much higher e times less often. A template with more than three
+# stations gives noise a chance with each trio of them, and pays for that.
+_SCORE_PER_E_FOLD = 4
 # A fitted amplitude is too noisy for a magnitude below this correlation.
 _LEAST_C_FOR_MW = 0.5
 # With no noise at all, an event some way from its template correlates about this well.
@@ -54,6 +58,8 @@ class JointMatcher(Matcher):
     def __init__(self, bank: Bank, settings: Detection) -> None:
         super().__init__(bank, settings)
         self.threshold = settings.score_threshold
+        trios = [max(math.comb(count, 3), 1) for count in bank.usable.sum(axis=1)]
+        self._handicap = _SCORE_PER_E_FOLD * np.log(trios)
         if (wanted := settings.false_alarms_per_month) and bank.background:
             self.threshold = bank.background.threshold(wanted)
 
@@ -92,7 +98,8 @@ class JointMatcher(Matcher):
         matches = self._with_a_pair(matches)
         self.drop_skipped_cycles(matches)
         matches = self._with_a_pair(matches)
-        matches.score[:] = np.nansum(station_scores(matches), axis=1) - self.locate(matches).misfit
+        doubt = self.locate(matches).misfit + self._handicap[matches.template]
+        matches.score[:] = np.nansum(station_scores(matches), axis=1) - doubt
         matches.confirmed[:] = (matches.station_count >= 3) & (matches.score >= self.threshold)
         return matches[matches.score >= self.threshold / 2]
 

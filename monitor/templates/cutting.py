@@ -1,6 +1,6 @@
 """Cuts one template out of raw records, and says why a station cannot be used."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -39,7 +39,8 @@ class Cutter:
         config, detection = self.config, self.config.detection
         return digest(
             *(_RECIPE, config.stations, config.classification.stations),
-            *(config.templates.min_snr, config.conditioning.bridge_s, detection.band_hz),
+            *(config.templates.min_snr, config.templates.max_stations),
+            *(config.conditioning.bridge_s, detection.band_hz),
             *(detection.window_s, detection.group_velocity_km_s, detection.fit_windows),
         )
 
@@ -99,7 +100,18 @@ class Cutter:
                 record[:, at : at + length], before, self.distances_km(quake)[k]
             ):
                 left_out[station] = reason
+        left_out |= self._surplus(quake, left_out)
         return Template(quake, np.array(leads), np.array(kept, dtype=np.float32), left_out)
+
+    def _surplus(self, quake: Quake, left_out: Mapping[str, str]) -> dict[str, str]:
+        """Each further station adds less to a location, and more ways for noise to line up."""
+        stations, most = self.config.stations, self.config.templates.max_stations
+        quadrants = geo.azimuth_deg(quake.latitude, quake.longitude, *self.positions.T) // 90
+        by_distance = np.argsort(self.distances_km(quake), kind="stable").tolist()
+        good = [k for k in by_distance if stations[k] not in left_out]
+        nearest_each_way = {quadrants[k]: k for k in reversed(good)}.values()
+        ranked = sorted(good, key=lambda k: k not in nearest_each_way)
+        return {stations[k]: f"not among the {most} best placed" for k in ranked[most:]}
 
     def _flaw(self, window: Floats, before: Floats, distance_km: float) -> str | None:
         if np.isnan(distance_km):

@@ -17,7 +17,7 @@ from monitor.templates.selection import select
 from monitor.templates.stacking import SLACK_S, stack
 from monitor.templates.storage import FILE_NAME, load_bank
 from monitor.templates.synthetic import grid_sources
-from tests.support.bench import small
+from tests.support.bench import Bench, small
 from tests.support.needs import ROOT
 from tests.support.replays import replayed
 
@@ -168,3 +168,14 @@ def test_a_grid_crosses_the_date_line_and_has_a_limit():
     assert np.all((np.abs(longitudes) >= 179) & (np.abs(longitudes) <= 180))
     with pytest.raises(InputError, match="over the limit"):
         grid_sources(grid.model_copy(update={"longitude": (0, 359), "step_km": 5}))
+
+
+def test_a_template_takes_a_few_near_stations_all_round_it():
+    bench = Bench(random_scenario(1, stations=14, templates=2, events=1, days=0.05, p_stations=0))
+    for usable, km, azimuths in zip(
+        bench.bank.usable, bench.bank.distance_km, bench.bank.azimuth_deg, strict=True
+    ):
+        assert usable.sum() == 8
+        assert usable[np.argsort(km)[:4]].all()
+        assert set(azimuths[usable] // 90) == {0, 1, 2, 3}
+    assert [len(event.stations) for event in bench.events()] == [8]
