@@ -35,7 +35,7 @@ _ADAPTIVE = {
     "fit_windows": True,
     "noise_weights": True,
     "whiten": True,
-    "min_snr": 1.3,
+    "min_snr": 1.4,
     "neighbour_threshold": 0.76,
 }
 
@@ -81,7 +81,7 @@ class Detection(Section):
         False, description="Correlate acceleration, in which long-period noise is nearly white."
     )
     min_snr: float = Field(
-        0, ge=0, description="With noise weights, the least signal-to-noise ratio in a pair."
+        0, ge=0, description="With noise weights, how far a pair must stand above what went before."
     )
     support_threshold: float = Field(
         0.3, ge=0.1, le=1, description="Adaptive: the least c of a station that joins a pair."
