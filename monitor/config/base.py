@@ -51,6 +51,15 @@ def _band(band: tuple[float, float]) -> tuple[float, float]:
     return band
 
 
+def check_long_period_band(band_hz: tuple[float, float], top_hz: float) -> None:
+    """Refuse a band that conditioning on the 1 Hz grid cannot give, or that passes `top_hz`."""
+    low, high = band_hz
+    if low < 0.005 or high > top_hz or high - low < 0.005:
+        raise ValueError(
+            f"band_hz must lie within 0.005-{top_hz:g} Hz and be 0.005 Hz wide or more"
+        )
+
+
 def _moment(value: Any) -> Any:
     if isinstance(value, int | float) or (isinstance(value, str) and value.strip().isdigit()):
         raise ValueError("needs a date or time, as 2024-03-01 or 2024-03-01T12:00:00Z")

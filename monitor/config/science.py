@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from monitor.config.base import Band, ChannelName, OneOrMore, Place, Section
+from monitor.config.base import Band, ChannelName, OneOrMore, Place, Section, check_long_period_band
 
 
 class KnownEarthquakes(Section):
@@ -116,9 +116,7 @@ class Detection(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        low, high = self.band_hz
-        if low < 0.005 or high > 0.2 or high - low < 0.005:
-            raise ValueError("band_hz must lie within 0.005-0.2 Hz and be 0.005 Hz wide or more")
+        check_long_period_band(self.band_hz, top_hz=0.2)
         if self.false_alarms_per_month and not self.adaptive:
             raise ValueError("false_alarms_per_month needs the adaptive profile")
         return self

@@ -5,7 +5,15 @@ from typing import TYPE_CHECKING
 
 from monitor.catalogue.event import Event
 from monitor.catalogue.reading import Filter
-from monitor.config.base import Band, OneOrMore, Place, Section, StationName, Time
+from monitor.config.base import (
+    Band,
+    OneOrMore,
+    Place,
+    Section,
+    StationName,
+    Time,
+    check_long_period_band,
+)
 from monitor.config.science import Conditioning
 from monitor.config.templates import Plane, Templates
 from monitor.core.arrays import Bools, Complexes, Floats, Ints, Numbers
@@ -132,6 +140,7 @@ __all__ = [
     "azimuth_deg",
     "azimuthal_gap_deg",
     "bandpass",
+    "check_long_period_band",
     "condition",
     "displace",
     "distance_km",

@@ -4,7 +4,7 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from monitor.plugin import Band, PluginSettings, StationName, Templates
+from monitor.plugin import Band, PluginSettings, StationName, Templates, check_long_period_band
 
 
 class Settings(PluginSettings):
@@ -42,9 +42,7 @@ class Settings(PluginSettings):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        low, high = self.band_hz
-        if low < 0.005 or high > 0.1 or high - low < 0.005:
-            raise ValueError("band_hz must lie within 0.005-0.1 Hz and be 0.005 Hz wide or more")
+        check_long_period_band(self.band_hz, top_hz=0.1)
         if self.reach_km / self.grid_deg > 12_000:
             raise ValueError("the grid is too large; raise grid_deg or lower reach_km")
         if len({tuple(name.split(".")[:2]) for name in self.stations}) < len(self.stations):

@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from monitor.plugin import Band, Section
+from monitor.plugin import Band, Section, check_long_period_band
 
 
 class AnnealingSettings(Section):
@@ -62,9 +62,7 @@ class MomentRateSettings(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        low, high = self.band_hz
-        if low < 0.005 or high > 0.2 or high - low < 0.005:
-            raise ValueError("band_hz must lie within 0.005-0.2 Hz and be 0.005 Hz wide or more")
+        check_long_period_band(self.band_hz, top_hz=0.2)
         if self.step_s >= self.pulse_s:
             raise ValueError("step_s must be shorter than pulse_s, so that pulses overlap")
         if not self.lead_s < self.longest_s <= self.window_s:

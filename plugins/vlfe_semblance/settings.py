@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from monitor.plugin import Band, Section
+from monitor.plugin import Band, Section, check_long_period_band
 
 
 class ArraySettings(Section):
@@ -73,9 +73,7 @@ class SemblanceSettings(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        low, high = self.band_hz
-        if low < 0.005 or high > 0.1 or high - low < 0.005:
-            raise ValueError("band_hz must lie within 0.005-0.1 Hz and be 0.005 Hz wide or more")
+        check_long_period_band(self.band_hz, top_hz=0.1)
         if self.step_s > min(self.window_s, self.merge_s):
             raise ValueError("step_s must not exceed window_s or merge_s")
         return self
