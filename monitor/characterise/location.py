@@ -1,5 +1,6 @@
 """Where an event lies relative to its template, from the delays of its surface waves."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +9,7 @@ from monitor.core.arrays import Floats
 from monitor.core.compiled import compiled
 
 # A 90% ellipse reaches this many standard deviations.
-_NINETY_PERCENT = float(np.sqrt(-2 * np.log(0.1)))
+NINETY_PERCENT = float(np.sqrt(-2 * np.log(0.1)))
 # What is left of the timing error at c = 1, and the share of a delay that one phase velocity
 # for Love and Rayleigh waves gets wrong.
 _TIMING_FLOOR_S = 0.3
@@ -56,11 +57,7 @@ def locate(
     expected within its template's reach, and that keeps the solution finite along a direction
     that the stations do not constrain.
     """
-    delay_s, error_s, azimuth_deg, distance_km = np.broadcast_arrays(
-        delay_s, error_s, azimuth_deg, distance_km
-    )
-    tables = delay_s, error_s, azimuth_deg, distance_km
-    prior = np.broadcast_to((2 / reach_km) ** 2, len(delay_s))
+    tables, prior = (delay_s, error_s, azimuth_deg, distance_km), (2 / reach_km) ** 2
     return Offsets(*_least_squares(*tables, prior, velocity_km_s, _VELOCITY_ERROR, _STEPS))
 
 
@@ -100,6 +97,7 @@ def _least_squares(
 
 def error_ellipse(covariance: Floats) -> tuple[float, float, float]:
     """The 90% semi-major and semi-minor axes in km, and the azimuth of the first."""
-    variances, axes = np.linalg.eigh(covariance[-2:, -2:])
-    minor, major = _NINETY_PERCENT * np.sqrt(variances)
-    return float(major), float(minor), float(np.degrees(np.arctan2(*axes[:, 1])) % 180)
+    (east, both), (_, north) = covariance[-2:, -2:].tolist()
+    mean, spread = (east + north) / 2, math.hypot((north - east) / 2, both)
+    major, minor = (NINETY_PERCENT * math.sqrt(max(mean + s, 0)) for s in (spread, -spread))
+    return major, minor, math.degrees(math.atan2(2 * both, north - east) / 2) % 180

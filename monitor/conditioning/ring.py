@@ -40,10 +40,10 @@ class Ring:
             self._values[:, slots] = values[..., part]
         self.start, self.end = max(min(self.start, start), oldest), max(self.end, end)
 
-    def row(self, row: int, start: int, end: int) -> Floats:
-        """One row of `read`, with no copy if possible. Use it before the next write."""
+    def view(self, start: int, end: int) -> Floats:
+        """`read` with no copy if possible. Use it before the next write, and do not change it."""
         held = self._held(start, end)
-        return np.asarray((self.read(start, end) if held is None else held)[row])
+        return self.read(start, end) if held is None else held
 
     def read(self, start: int, end: int) -> Floats:
         if (held := self._held(start, end)) is not None:

@@ -165,7 +165,7 @@ def _preference(channel: str) -> tuple[int, str]:
 
 
 def _turned(matrix: Floats, channels: Sequence[_Channel], start: int, end: int) -> Floats:
-    first, second, third = (ring.row(0, start, end) for _, ring in channels)
+    first, second, third = (ring.view(start, end)[0] for _, ring in channels)
     return turn(matrix, first, second, third)
 
 

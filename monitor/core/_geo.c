@@ -1,9 +1,7 @@
 /* The twins of geo.py. Each takes four arguments that are broadcast against each other. */
 #include "kernel.h"
 #include "vector_math.h"
-
-#define EARTH_RADIUS_KM 6371.0
-#define DEGREES (180 / M_PI)
+#include "geo.h"
 
 typedef struct {
     int axes;
@@ -12,95 +10,78 @@ typedef struct {
     const double *restrict values[4];
 } Points;
 
-/* Lay an array out in the full shape, so that the loops below are simple. */
-static const double *spread(Call *call, PyObject *array, Points *points) {
-    if (PyArray_SIZE((PyArrayObject *)array) == points->count)
-        return PyArray_DATA((PyArrayObject *)array);
+/* Make the shape of the points one that an array can be broadcast to. */
+static void widen(Call *call, PyArrayObject *array, Points *points) {
+    for (int back = 1; back <= PyArray_NDIM(array); back++) {
+        npy_intp own = PyArray_DIM(array, PyArray_NDIM(array) - back);
+        npy_intp *length = points->shape + 1 + points->axes - back;
+        require(call, own == 1 || *length == 1 || own == *length, "the shapes cannot be broadcast");
+        *length = own == 1 ? *length : own;
+    }
+}
+
+/* Lay an array, or else a number, out in the full shape, so that the loops below are simple. */
+static const double *spread(Call *call, PyArrayObject *array, double number, Points *points) {
+    if (array && PyArray_SIZE(array) == points->count) return PyArray_DATA(array);
     double *full = new_array(call, NPY_DOUBLE, points->axes, points->shape + 1);
-    if (full)
-        call->failed |= PyArray_CopyInto((PyArrayObject *)call->arrays[call->held - 1],
-                                         (PyArrayObject *)array) < 0;
+    if (full && array)
+        call->failed |= PyArray_CopyInto((PyArrayObject *)call->arrays[call->held - 1], array) < 0;
+    for (npy_intp n = 0; full && !array && n < points->count; n++) full[n] = number;
     return full;
 }
 
 static Points points_argument(Call *call) {
     Points points = {.shape = {2}};
-    PyObject **given = call->arrays + call->held;
+    PyArrayObject *arrays[4] = {NULL};
+    double numbers[4] = {0};
     for (int n = 0; n < 4; n++) {
         PyObject *object = next_argument(call);
-        if (object) hold(call, PyArray_FROM_OTF(object, NPY_DOUBLE, NPY_ARRAY_IN_ARRAY));
+        if (object && PyFloat_Check(object))
+            numbers[n] = PyFloat_AS_DOUBLE(object);
+        else if (object && hold(call, PyArray_FROM_OTF(object, NPY_DOUBLE, NPY_ARRAY_IN_ARRAY))) {
+            arrays[n] = (PyArrayObject *)call->arrays[call->held - 1];
+            points.axes = Py_MAX(points.axes, PyArray_NDIM(arrays[n]));
+        }
     }
-    PyObject *all = call->failed ? NULL : PyArray_MultiIterFromObjects(given, 4, 0);
-    call->failed |= !all;
-    if (!all) return points;
-    points.axes = PyArray_MultiIter_NDIM((PyArrayMultiIterObject *)all);
-    points.count = PyArray_MultiIter_SIZE((PyArrayMultiIterObject *)all);
-    memcpy(points.shape + 1, PyArray_MultiIter_DIMS((PyArrayMultiIterObject *)all),
-           points.axes * sizeof(npy_intp));
-    Py_DECREF(all);
-    for (int n = 0; n < 4; n++) points.values[n] = spread(call, given[n], &points);
+    for (int axis = 1; axis <= points.axes; axis++) points.shape[axis] = 1;
+    for (int n = 0; n < 4; n++)
+        if (arrays[n]) widen(call, arrays[n], &points);
+    points.count = PyArray_MultiplyList(points.shape + 1, points.axes);
+    for (int n = 0; n < 4; n++) points.values[n] = spread(call, arrays[n], numbers[n], &points);
     return points;
 }
 
-/* The second point as a unit vector, in the directions of the first. */
-typedef struct {
-    double east, north, up;
-} Sight;
-
-INLINE Sight sight_of(const Points *points, npy_intp n) {
-    const double *restrict const *values = points->values;
-    Direction from = direction_of(values[0][n] / 360);
-    Direction rise = direction_of((values[2][n] - values[0][n]) / 360);
-    Direction half = direction_of((values[3][n] - values[1][n]) / 720);
-    /* Written with differences, so that a point is at exactly 0 km and 0 degrees from itself. */
-    double across = 2 * half.sin * (from.cos * rise.cos - from.sin * rise.sin);
-    return (Sight){across * half.cos, rise.sin + from.sin * across * half.sin,
-                   rise.cos - from.cos * across * half.sin};
+/* The first or the second pair of arguments. */
+INLINE Position position_at(const Points *points, int pair, npy_intp n) {
+    return (Position){points->values[2 * pair][n], points->values[2 * pair + 1][n]};
 }
 
-INLINE double length(double east, double north) { return sqrt(east * east + north * north); }
-
 VECTORISED static void distances(Points points, double *km) {
-#pragma omp simd
-    for (npy_intp n = 0; n < points.count; n++) {
-        const Sight to = sight_of(&points, n);
-        km[n] = EARTH_RADIUS_KM * vector_atan2(length(to.east, to.north), to.up);
-    }
+#pragma GCC ivdep
+    for (npy_intp n = 0; n < points.count; n++)
+        km[n] = distance_between(position_at(&points, 0, n), position_at(&points, 1, n));
 }
 
 VECTORISED static void azimuths(Points points, double *degrees) {
-#pragma omp simd
-    for (npy_intp n = 0; n < points.count; n++) {
-        const Sight to = sight_of(&points, n);
-        double angle = DEGREES * vector_atan2(to.east, to.north);
-        degrees[n] = angle + (angle < 0 ? 360 : 0);
-    }
+#pragma GCC ivdep
+    for (npy_intp n = 0; n < points.count; n++)
+        degrees[n] = azimuth_between(position_at(&points, 0, n), position_at(&points, 1, n));
 }
 
 VECTORISED static void offsets(Points points, double *east, double *north) {
-#pragma omp simd
+#pragma GCC ivdep
     for (npy_intp n = 0; n < points.count; n++) {
-        const Sight to = sight_of(&points, n);
-        double level = length(to.east, to.north);
-        double km = EARTH_RADIUS_KM * vector_atan2(level, to.up);
-        east[n] = level == 0 ? 0 : km / level * to.east;
-        north[n] = level == 0 ? km : km / level * to.north;
+        Offset offset = offset_between(position_at(&points, 0, n), position_at(&points, 1, n));
+        east[n] = offset.east, north[n] = offset.north;
     }
 }
 
 VECTORISED static void displace(Points points, double *lat, double *lon) {
-#pragma omp simd
+#pragma GCC ivdep
     for (npy_intp n = 0; n < points.count; n++) {
-        double km = length(points.values[2][n], points.values[3][n]);
-        const Direction from = direction_of(points.values[0][n] / 360);
-        const Direction arc = direction_of(km * (1 / (2 * M_PI * EARTH_RADIUS_KM)));
-        double scale = arc.sin / larger(km, 1e-300);
-        double east = scale * points.values[2][n], north = scale * points.values[3][n];
-        double outward = from.cos * arc.cos - from.sin * north;
-        double polar = from.sin * arc.cos + from.cos * north;
-        lat[n] = DEGREES * vector_atan2(polar, length(east, outward));
-        double turned = points.values[1][n] + DEGREES * vector_atan2(east, outward) + 180;
-        lon[n] = turned - 360 * floor(turned / 360) - 180;
+        Offset by = {points.values[2][n], points.values[3][n]};
+        Position reached = displaced(position_at(&points, 0, n), by);
+        lat[n] = reached.latitude, lon[n] = reached.longitude;
     }
 }
 

@@ -6,6 +6,16 @@
 #include <stdint.h>
 #include <string.h>
 
+/* What one vector instruction takes. A pointer to numbers may be cast to a pointer to these. */
+enum { DOUBLES = 4, SINGLES = 8 };
+typedef double Doubles __attribute__((vector_size(8 * DOUBLES), aligned(8), may_alias));
+typedef float Singles __attribute__((vector_size(4 * SINGLES), aligned(4), may_alias));
+
+/* In each lane, the first value where a comparison of vectors holds and else the second. */
+#define CHOSEN(holds, first, second)                               \
+    ((__typeof__(first))(((__typeof__(holds))(first) & (holds)) | \
+                         ((__typeof__(holds))(second) & ~(holds))))
+
 /* The limit comes second: a NaN in the first place is kept, as by NumPy's functions. */
 INLINE double larger(double value, double limit) { return value < limit ? limit : value; }
 INLINE double smaller(double value, double limit) { return value > limit ? limit : value; }
@@ -14,18 +24,37 @@ INLINE double clipped(double value, double least, double most) {
 }
 INLINE double square(double value) { return value * value; }
 
+/* As NumPy rounds to some digits, for a `scale` of 10 to their number. */
+INLINE double rounded(double value, double scale) { return rint(value * scale) / scale; }
+
 /* A value cut to an index from 0 to `last`, whatever it is. */
 INLINE npy_intp index_within(double value, npy_intp last) {
     return value > 0 ? (value < last ? (npy_intp)value : last) : 0;
 }
 
+/* The greatest of some values that are not NaN, or minus infinity. */
+INLINE double greatest(const double *values, npy_intp count) {
+    double top = -INFINITY;
+    Doubles tops[2] = {(Doubles){0} + top, (Doubles){0} + top};
+    npy_intp n = 0;
+    for (; n + 2 * DOUBLES <= count; n += 2 * DOUBLES)
+        for (int v = 0; v < 2; v++) {
+            const Doubles some = ((const Doubles *)(values + n))[v];
+            tops[v] = CHOSEN(some > tops[v], some, tops[v]);
+        }
+    for (; n < count; n++) top = larger(top, values[n]);
+    for (int lane = 0; lane < DOUBLES; lane++) top = larger(top, larger(tops[0][lane], tops[1][lane]));
+    return top;
+}
+
 /* The index of the first of the greatest values, of at least one. */
 INLINE npy_intp index_of_greatest(const double *values, npy_intp count) {
-    double top = -INFINITY;
-#pragma omp simd reduction(max : top)
-    for (npy_intp n = 0; n < count; n++) top = values[n] > top ? values[n] : top;
-    npy_intp at = 0;
-    while (at < count - 1 && values[at] < top) at++;
+    const double top = greatest(values, count);
+    npy_intp at = count - 1;
+    for (npy_intp n = 0; n < count; n++) {
+        const npy_intp own = n + (values[n] == top ? 0 : count);
+        at = own < at ? own : at;
+    }
     return at;
 }
 

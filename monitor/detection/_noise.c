@@ -1,40 +1,55 @@
 /* The twin of noise.py. */
 #include "kernel.h"
+#include "vector_math.h"
 
-/* The value with `rank` others below it. Counting has no branches to mispredict, unlike sorting,
- * and each count rules out the values on one side. NaN is never counted or chosen. */
-INLINE double of_rank(const double *values, npy_intp count, npy_intp rank) {
-    double low = -INFINITY, high = INFINITY;
-    for (npy_intp i = 0; i < count; i++) {
-        double value = values[i];
-        if (!((value >= low) & (value <= high))) continue;
-        npy_intp below = 0, up_to = 0;
-        for (npy_intp n = 0; n < count; n++) {
-            below += values[n] < value;
-            up_to += values[n] <= value;
-        }
-        if (below <= rank && rank < up_to) return value;
-        low = below > rank ? low : value;
-        high = below > rank ? value : high;
+/* The windows of powers [row, block], which are counted through all rows. */
+typedef struct {
+    const double *power;
+    npy_intp length, width, hop, steps, count;
+    double quantile;
+} Windows;
+
+/* So many windows are sorted side by side, with no branches to mispredict. */
+enum { LANES = 16 };
+
+/* Each value is passed along the `kept` least so far, and leaves the lesser one in each place. */
+VECTORISED static void find_levels(Windows all, npy_intp first, double (*restrict least)[LANES],
+                                   npy_intp kept, double *levels) {
+    const double *window[LANES];
+    double known[LANES] = {0}, values[LANES];
+    for (int lane = 0; lane < LANES; lane++) {
+        npy_intp n = Py_MIN(first + lane, all.count - 1);
+        window[lane] = all.power + n / all.steps * all.length + n % all.steps * all.hop;
+        for (npy_intp rank = 0; rank < kept; rank++) least[rank][lane] = INFINITY;
     }
-    return NAN;
-}
-
-VECTORISED static double quantile_of(const double *values, npy_intp count, double quantile) {
-    npy_intp known = 0;
-    for (npy_intp n = 0; n < count; n++) known += values[n] == values[n];
-    double level = known < 2 ? NAN : of_rank(values, count, (npy_intp)(known * quantile));
-    return level > 0 ? level : NAN;
+    for (npy_intp n = 0; n < all.width; n++) {
+        for (int lane = 0; lane < LANES; lane++) {
+            double value = window[lane][n];
+            known[lane] += isnan(value) ? 0 : 1;
+            values[lane] = isnan(value) ? INFINITY : value;
+        }
+        for (npy_intp rank = 0; rank < Py_MIN(kept, n + 1); rank++)
+#pragma omp simd
+            for (int lane = 0; lane < LANES; lane++) {
+                double held = least[rank][lane], value = values[lane];
+                least[rank][lane] = held < value ? held : value;
+                values[lane] = held > value ? held : value;
+            }
+    }
+    for (int lane = 0; lane < LANES && first + lane < all.count; lane++) {
+        double level = least[(npy_intp)(known[lane] * all.quantile)][lane];
+        levels[first + lane] = known[lane] >= 2 && level > 0 ? level : NAN;
+    }
 }
 
 /* Raise each of some levels, `stride` apart, to a share of the greatest. One NaN spoils all. */
 static void limit_ratio(double *levels, npy_intp count, npy_intp stride, double ratio) {
-    double greatest = 0;
+    double top = 0;
     for (npy_intp n = 0; n < count; n++)
-        if (levels[n * stride] > greatest || isnan(levels[n * stride]))
-            greatest = levels[n * stride];
+        if (levels[n * stride] > top || isnan(levels[n * stride]))
+            top = levels[n * stride];
     for (npy_intp n = 0; n < count; n++)
-        if (!(levels[n * stride] > greatest / ratio)) levels[n * stride] = greatest / ratio;
+        if (!(levels[n * stride] > top / ratio)) levels[n * stride] = top / ratio;
 }
 
 KERNEL(running_levels) {
@@ -46,11 +61,13 @@ KERNEL(running_levels) {
     require(call, 0 <= quantile && quantile < 1, "the quantile must be from 0 to under 1");
     if (call->failed) return finish(call, 1);
     npy_intp steps = (length - width) / hop + 1;
+    npy_intp kept = (npy_intp)(width * quantile) + 1;
+    double *least = ROOM(call, double, kept * LANES);
     double *levels = NEW_ARRAY(call, NPY_DOUBLE, components, rows, steps);
     if (call->failed) return finish(call, 1);
-    for (npy_intp row = 0; row < components * rows; row++)
-        for (npy_intp n = 0; n < steps; n++)
-            levels[row * steps + n] = quantile_of(power + row * length + n * hop, width, quantile);
+    Windows all = {power, length, width, hop, steps, components * rows * steps, quantile};
+    for (npy_intp first = 0; first < all.count; first += LANES)
+        find_levels(all, first, (double (*)[LANES])least, kept, levels);
     for (npy_intp n = 0; n < rows * steps; n++)
         limit_ratio(levels + n, components, rows * steps, ratio);
     return finish(call, 1);

@@ -33,6 +33,8 @@ class _Shifted:
         turns = (self.samples[:, max(first - at, 0) : stop - at] for at in range(0, stop, length))
         return np.concatenate([self.samples[:, :0], *turns], axis=1)
 
+    view = read
+
 
 def shifted_scores(
     bank: Bank, settings: Detection, rings: Sequence[Record], span: Span, shifts: int

@@ -64,4 +64,6 @@ def ranges(first: Ints, stop: Ints) -> tuple[Ints, Ints]:
 def best_of_each(group: Ints, merit: Floats) -> Ints:
     """The index of the greatest merit in each group; the earlier wins a tie."""
     order = np.lexsort((-merit, group))
-    return np.asarray(order[np.diff(group[order], prepend=-1) != 0])
+    ordered, is_first = group[order], np.ones(len(order), dtype=bool)
+    is_first[1:] = ordered[1:] != ordered[:-1]
+    return np.asarray(order[is_first])

@@ -100,7 +100,7 @@ class Engine:
         for k, (station, stream) in enumerate(self.streams.items()):
             first_s, last_s = bank.lead_s[:, k].min(), bank.lead_s[:, k].max() + bank.window_s
             start = max(int(span.start + first_s) - 1, stream.ring.start)
-            record = stream.ring.row(0, start, min(int(span.end + last_s) + 2, stream.ring.end))
+            record = stream.ring.view(start, min(int(span.end + last_s) + 2, stream.ring.end))[0]
             spans = (Span(start + a - first_s, start + b - last_s) for a, b in valid_runs(record))
             covered[station] = [span for span in spans if span.start < span.end]
         return covered

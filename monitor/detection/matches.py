@@ -66,7 +66,7 @@ class Matcher:
         """One match for each peak that is in a pair, with its best partner at each station."""
         stations = len(self.bank.stations)
         i, j = self.pairs.passing(peaks, allowance_s)
-        anchor, partner = np.r_[i, j], np.r_[j, i]
+        anchor, partner = np.concatenate([i, j]), np.concatenate([j, i])
         best = best_of_each(anchor * stations + peaks.station[partner], peaks.c[partner])
         anchors, which = np.unique(anchor[best], return_inverse=True)
         own, count = peaks[anchors], len(anchors)

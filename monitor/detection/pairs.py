@@ -5,6 +5,7 @@ import numpy as np
 from monitor.config.science import Detection
 from monitor.core import geo
 from monitor.core.arrays import Bools, Floats, Ints
+from monitor.core.compiled import compiled
 from monitor.detection.columns import ranges
 from monitor.detection.scanner import Peaks
 from monitor.templates.bank import Bank
@@ -38,9 +39,7 @@ class Pairs:
     def delay_bound_s(self, template: Ints, a: Ints, b: Ints | int) -> Floats:
         """The greatest |dt| between two stations for an event within a template's reach."""
         turn = self._azimuth[template, a] - self._azimuth[template, b]
-        return np.asarray(
-            self._crossing_s[template] * np.abs(np.sin(turn / 2)) + _TIMING_ALLOWANCE_S
-        )
+        return _greatest_delay_s(self._crossing_s[template], turn) + _TIMING_ALLOWANCE_S
 
     def among(self, peaks: Peaks, allowance_s: float = 0.0) -> tuple[Ints, Ints]:
         """Indices of the two peaks of each passing pair, each pair once.
@@ -51,17 +50,9 @@ class Pairs:
             return peaks.row, peaks.row
         time = peaks.time - peaks.time.min()
         keys = peaks.row * (time.max() + 4 * (self.longest_delay_s + allowance_s)) + time
-        order = np.argsort(keys)
-        reach = self._crossing_s[peaks.template[order]] + _TIMING_ALLOWANCE_S + allowance_s + 1
-        stops = np.searchsorted(keys[order], keys[order] + reach)
-        first, second = ranges(np.arange(1, len(order) + 1), stops)
-        i, j = order[first], order[second]
-        a, b = peaks.station[i], peaks.station[j]
-        high = (a != b) & (pair_correlation(peaks.c[i], peaks.c[j]) >= self._thresholds[a, b])
-        i, j, a, b = i[high], j[high], a[high], b[high]
-        bound_s = self.delay_bound_s(peaks.row[i] >> 1, a, b) + allowance_s
-        close = np.abs(time[i] - time[j]) <= bound_s
-        return i[close], j[close]
+        columns = peaks.row, time, peaks.station, peaks.c
+        limits = self._azimuth, self._crossing_s, self._thresholds
+        return _pairs(np.argsort(keys), *columns, *limits, _TIMING_ALLOWANCE_S + allowance_s)
 
     def loud(self, peaks: Peaks) -> Bools:
         """Whether each window stands above both the noise and the minutes just before it."""
@@ -75,3 +66,32 @@ class Pairs:
         loud = self.loud(peaks)
         keep = loud[i] & loud[j] & (agree <= self._settings.max_mw_difference)
         return i[keep], j[keep]
+
+
+def _greatest_delay_s(crossing_s: Floats, turn: Floats) -> Floats:
+    return np.asarray(crossing_s * np.abs(np.sin(turn / 2)))
+
+
+@compiled
+def _pairs(
+    order: Ints,
+    row: Ints,
+    time: Floats,
+    station: Ints,
+    c: Floats,
+    azimuth: Floats,
+    crossing_s: Floats,
+    thresholds: Floats,
+    allowance_s: float,
+) -> tuple[Ints, Ints]:
+    """The passing pairs of some peaks, whose `order` is by row and then by time from 0 on."""
+    reach_s = crossing_s[row[order] >> 1] + allowance_s + 1
+    keys = (row * (time.max() + 2 * reach_s.max()) + time)[order]
+    first, second = ranges(np.arange(1, len(order) + 1), keys.searchsorted(keys + reach_s))
+    i, j = order[first], order[second]
+    a, b = station[i], station[j]
+    high = (a != b) & (pair_correlation(c[i], c[j]) >= thresholds[a, b])
+    i, j, a, b, template = i[high], j[high], a[high], b[high], row[i[high]] >> 1
+    bound_s = _greatest_delay_s(crossing_s[template], azimuth[template, a] - azimuth[template, b])
+    close = np.abs(time[i] - time[j]) <= bound_s + allowance_s
+    return i[close], j[close]

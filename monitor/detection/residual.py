@@ -16,6 +16,9 @@ class Record(Protocol):
     def read(self, start: int, end: int) -> Floats:
         """Z, N and E over these seconds, as a new array with NaN where there is no data."""
 
+    def view(self, start: int, end: int) -> Floats:
+        """The same, perhaps without a copy. It must not be changed or kept."""
+
 
 @dataclass(frozen=True, eq=False)
 class Wave:
@@ -42,6 +45,8 @@ class Residual:
                 part = wave.samples[:, first - wave.start : stop - wave.start]
                 record[:, first - start : stop - start] -= part
         return record
+
+    view = read
 
 
 def faded(records: Numbers) -> Floats:

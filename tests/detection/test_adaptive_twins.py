@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from monitor.detection.adaptive import rival_scores, trigger
+from monitor.detection.adaptive import hearing, rival_scores, spread, trigger
 from monitor.detection.adaptive.fitting import Fitter
 from monitor.detection.adaptive.whitening import NoiseModel
 from monitor.detection.association import bursts, ranking
@@ -14,6 +14,16 @@ from tests.support.bench import Bench, small
 from tests.support.twins import agree, compared, plain_only, twins_in
 
 BAND_HZ = (0.01, 0.05)
+IN_DOUBLE_PRECISION = (
+    "whitening",
+    "hypotheses",
+    "places",
+    "posterior",
+    "picking",
+    "subtraction",
+    "rivals",
+)
+PARTLY_IN_SINGLE_PRECISION = "rough_scores", "likelihood", "departures"
 
 
 @cache
@@ -30,7 +40,7 @@ def searched():
 
 
 def test_the_filter_bank_is_a_sliding_product_with_tapered_waves():
-    filters = trigger.FilterBank(BAND_HZ, whiten=False)
+    filters = hearing.FilterBank(BAND_HZ, whiten=False)
     record = np.random.default_rng(0).normal(0, 1e-9, (3, 100 * filters.step_s))
     at = np.arange(2 * filters.reach * filters.step_s)
     edges = np.linspace(0.011, 0.045, 3)
@@ -65,15 +75,16 @@ def hard_records():
 
 
 @pytest.mark.parametrize(
-    "module",
+    ("module", "within"),
     [
-        *(f"detection.adaptive.{name}" for name in ("whitening", "likelihood", "places", "rivals")),
-        "characterise.location",
+        *((f"detection.adaptive.{name}", 1e-8) for name in IN_DOUBLE_PRECISION),
+        *((f"detection.adaptive.{name}", 1e-5) for name in PARTLY_IN_SINGLE_PRECISION),
+        ("characterise.location", 1e-8),
     ],
 )
-def test_each_kernel_gives_what_its_twin_gives(module):
+def test_each_kernel_gives_what_its_twin_gives(module, within):
     bench, segments = hard_records()
-    with compared(f"monitor.{module}", within=1e-6):
+    with compared(f"monitor.{module}", within):
         assert len(bench.events(segments)) > 5
 
 
@@ -99,6 +110,18 @@ def test_the_evidence_for_rivals_is_its_twins(places):
     tried = random.uniform(0.1, 90, places), random.integers(-3, 24, (places, 7))
     arguments = *waves, random.uniform(1, 9, (5, 6)), *record, *windows, *where, *tried
     agree(rival_scores._evidence, *arguments, rival_scores._SourceModel(), within=1e-4)
+
+
+@pytest.mark.parametrize("count", [1, 2, 9, 40, 700])
+@pytest.mark.parametrize("total", [0.5, 1])
+def test_the_spread_of_places_is_its_twins(count, total):
+    """Many of the places are equally far off, or beyond the farthest that counts."""
+    twins_in("monitor.detection.adaptive.spread")
+    random = np.random.default_rng(count)
+    points, weights = random.integers(-6, 7, (2, count)) * 47.0, random.dirichlet(np.ones(count))
+    own = np.array([[90.0, 20], [20, 40]])
+    agree(spread._covariance, own, points, total * weights, 300, 0.95, 0.9, 1.2)
+    assert len(agree(spread._groups, points, total * weights, 5, 0.3, 30))
 
 
 def complex_noise(random, *shape):

@@ -281,12 +281,12 @@ KERNEL(_evidence) {
     v.turns = array_argument(call, NPY_CFLOAT, 2, &v.windows, &v.bins);
     v.energy = array_argument(call, NPY_DOUBLE, 1, &v.windows);
     v.whole = array_argument(call, NPY_BOOL, 1, &v.windows);
-    const NoiseModel *noise = CONSTANTS(call, NoiseModel);
+    const NoiseModel noise = CONSTANTS(call, NoiseModel);
     const npy_int64 *row = array_argument(call, NPY_INT64, 1, &places);
     const double *toward = array_argument(call, NPY_DOUBLE, 1, &places);
     const double *size = array_argument(call, NPY_DOUBLE, 1, &places);
     const npy_int64 *steps = array_argument(call, NPY_INT64, 2, &places, &v.tries);
-    const SourceModel *model = CONSTANTS(call, SourceModel);
+    const SourceModel model = CONSTANTS(call, SourceModel);
     require(call, v.tries > 0, "there are no windows to try");
     for (npy_intp p = 0; !call->failed && p < places; p++)
         require(call, 0 <= row[p] && row[p] < v.rows, "a distance lies outside the waves");
@@ -298,7 +298,7 @@ KERNEL(_evidence) {
     double *evidence = NEW_ARRAY(call, NPY_DOUBLE, places);
     npy_int64 *best = NEW_ARRAY(call, NPY_INT64, places);
     if (call->failed) return finish(call, 2);
-    v.noise = *noise, v.model = *model;
+    v.noise = noise, v.model = model;
     memset(v.ready, 0, v.rows * (1 + v.windows));
     for (npy_intp p = 0; p < places; p += PLACES) {
         int count = Py_MIN(places - p, PLACES);

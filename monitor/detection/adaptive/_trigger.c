@@ -1,304 +1,223 @@
-/* The twin of trigger.py. Complex numbers are pairs of floats. */
-#include "kernel.h"
+/* The twins of trigger.py. */
+#include "windows.h"
 
-/* The floats that one vector instruction takes. */
-enum { LANES = 8 };
-
-#define MISFIT "a window lies outside the signal"
-
-/* Whether every sum of one of `at` and one of `taken` is an index into so many values. */
-static int windows_fit(const npy_int64 *at, npy_intp count, const npy_int64 *taken,
-                       npy_intp taken_count, npy_intp length) {
-    npy_int64 last = 0;
-    for (npy_intp k = 0; k < taken_count; k++) {
-        if (taken[k] < 0) return 0;
-        last = Py_MAX(last, taken[k]);
+KERNEL(any_within) {
+    npy_intp count = UNKNOWN, other_count = UNKNOWN;
+    const npy_int64 *own = array_argument(call, NPY_INT64, 1, &count);
+    const npy_int64 *others = array_argument(call, NPY_INT64, 1, &other_count);
+    npy_intp least = whole_argument(call), most = whole_argument(call);
+    npy_bool *found = NEW_ARRAY(call, NPY_BOOL, count);
+    for (npy_intp n = 0, k = 0; !call->failed && n < count; n++) {
+        while (k < other_count && others[k] - own[n] < least) k++;
+        found[n] = k < other_count && others[k] - own[n] <= most;
     }
-    for (npy_intp i = 0; i < count; i++)
-        if (at[i] < 0 || at[i] >= length - last) return 0;
-    return 1;
-}
-
-INLINE float squared(const float *z) { return z[0] * z[0] + z[1] * z[1]; }
-
-/* sub_bands */
-
-/* So many steps of the record are turned to single precision at once, and stay in the cache. */
-enum { STEPS = 128 };
-
-typedef struct {
-    /* [band, real/imaginary, second] */
-    const float *taps;
-    npy_intp bands, tap_count, step, count;
-    float *stretch;
-} Filters;
-
-INLINE float total_of(const float *sums) {
-    float halves[LANES / 2];
-    for (int lane = 0; lane < LANES / 2; lane++) halves[lane] = sums[lane] + sums[LANES / 2 + lane];
-    return (halves[0] + halves[2]) + (halves[1] + halves[3]);
-}
-
-/* One complex sum of products, kept in lanes that a vector instruction adds to at once. */
-INLINE void apply_taps(const float *taps, npy_intp count, const float *values, float *out) {
-    float real[LANES] = {0}, imaginary[LANES] = {0};
-    npy_intp n = 0;
-#pragma GCC unroll 4
-    for (; n + LANES <= count; n += LANES)
-#pragma omp simd
-        for (int lane = 0; lane < LANES; lane++) {
-            real[lane] += taps[n + lane] * values[n + lane];
-            imaginary[lane] += taps[count + n + lane] * values[n + lane];
-        }
-    float real_sum = total_of(real), imaginary_sum = total_of(imaginary);
-    for (; n < count; n++) {
-        real_sum += taps[n] * values[n];
-        imaginary_sum += taps[count + n] * values[n];
-    }
-    out[0] = real_sum;
-    out[1] = imaginary_sum;
-}
-
-VECTORISED static void filter_row(const Filters *f, const double *row, const double *first_row,
-                                  float *signal) {
-    for (npy_intp first = 0; first < f->count; first += STEPS) {
-        npy_intp steps = Py_MIN(f->count - first, STEPS), at = first * f->step;
-        for (npy_intp n = 0; n < (steps - 1) * f->step + f->tap_count; n++) {
-            float value = row[at + n];
-            f->stretch[n] = isnan(first_row[at + n]) ? 0 : value;
-        }
-        for (npy_intp band = 0; band < f->bands; band++) {
-            const float *taps = f->taps + 2 * band * f->tap_count;
-            float *out = signal + 2 * (band * f->count + first);
-            for (npy_intp n = 0; n < steps; n++, out += 2) {
-                apply_taps(taps, f->tap_count, f->stretch + n * f->step, out);
-                if (isnan(first_row[at + n * f->step + f->tap_count / 2])) out[0] = NAN;
-            }
-        }
-    }
-}
-
-KERNEL(sub_bands) {
-    npy_intp rows = UNKNOWN, length = UNKNOWN, two = 2;
-    Filters f = {.bands = UNKNOWN, .tap_count = UNKNOWN};
-    const double *record = array_argument(call, NPY_DOUBLE, 2, &rows, &length);
-    f.taps = array_argument(call, NPY_FLOAT, 3, &f.bands, &two, &f.tap_count);
-    f.step = whole_argument(call);
-    require(call, 0 < f.step && f.step <= f.tap_count && f.tap_count <= length,
-            "the taps must be no shorter than a step, and no longer than the record");
-    if (call->failed) return finish(call, 1);
-    f.count = (length - f.tap_count) / f.step + 1;
-    f.stretch = NEW_ARRAY(call, NPY_FLOAT, STEPS * f.step + f.tap_count);
-    float *signal = NEW_ARRAY(call, NPY_CFLOAT, rows, f.bands, f.count);
-    for (npy_intp row = 0; row < rows && !call->failed; row++)
-        filter_row(&f, record + row * length, record, signal + 2 * row * f.bands * f.count);
-    return finish(call, 1);
-}
-
-/* mean_powers */
-
-VECTORISED static void average(const float *signal, npy_intp length, const npy_int64 *taken,
-                               npy_intp taken_count, npy_intp hop, float *restrict power,
-                               float *restrict means, npy_intp count) {
-    for (npy_intp n = 0; n < length; n++) power[n] = squared(signal + 2 * n);
-    for (npy_intp n = 0; n < count; n++) means[n] = 0;
-    for (npy_intp k = 0; k < taken_count; k++)
-        for (npy_intp n = 0; n < count; n++) means[n] += power[taken[k] + n * hop];
-    for (npy_intp n = 0; n < count; n++) means[n] /= taken_count;
-}
-
-KERNEL(mean_powers) {
-    npy_intp components = UNKNOWN, bands = UNKNOWN, length = UNKNOWN, taken_count = UNKNOWN;
-    const float *signal = array_argument(call, NPY_CFLOAT, 3, &components, &bands, &length);
-    const npy_int64 *taken = array_argument(call, NPY_INT64, 1, &taken_count);
-    npy_intp hop = whole_argument(call), count = whole_argument(call);
-    require(call, hop > 0 && count > 0 && count - 1 <= length / hop, MISFIT);
-    if (call->failed) return finish(call, 1);
-    npy_int64 last = (count - 1) * hop;
-    require(call, windows_fit(&last, 1, taken, taken_count, length), MISFIT);
-    float *power = NEW_ARRAY(call, NPY_FLOAT, length);
-    float *means = NEW_ARRAY(call, NPY_FLOAT, components, bands, count);
-    for (npy_intp row = 0; row < components * bands && !call->failed; row++)
-        average(signal + 2 * row * length, length, taken, taken_count, hop, power,
-                means + row * count, count);
     return finish(call, 1);
 }
 
 /* template_peaks */
 
-/* So many windows meet LANES templates at once, which fills the processor's registers. */
-enum { WINDOWS = 5, COMPONENTS = 3 };
+/* So many windows meet a vector of templates at once, which fills the processor's registers. The
+ * results of the last two such blocks are kept, as a peak is told by the windows beside it. */
+enum { WINDOWS = 5, KEPT = 2 * WINDOWS, MOST_BANDS = 2 };
 
 typedef struct {
-    const float *signal, *weights, *energy, *kernels, *energies;
-    const npy_int64 *at, *taken;
-    npy_intp bands, length, count, taken_count, samples, templates;
+    const float *signal, *weights, *power, *kernels, *energies;
+    const npy_int64 *at;
+    Samples taken;
+    npy_intp bands, length, windows, count, samples, templates;
     float least, tiny;
-    /* The numbers of windows and of templates, rounded up to whole groups. */
-    npy_intp rows, columns;
-    /* One band's weighted windows, and one group's kernels followed by its energies. */
-    float *windows, *group;
-    /* [band, row, column], and c² as [window, column]. */
+    /* The number of templates, rounded up to whole vectors. */
+    npy_intp columns;
+    /* For each band and vector of templates, the kernels followed by the energies. */
+    Singles *packed;
+    /* One band of a block: its weighted windows [sample, window], and their weights. */
+    float *block, block_weights[WINDOWS][COMPONENTS];
+    /* [KEPT, band, column], and c² as [KEPT, column]. */
     float *explained, *heights;
 } Batch;
 
-INLINE const float *weights_of(const Batch *b, npy_intp band, npy_intp i) {
-    return b->weights + COMPONENTS * (band * b->count + Py_MIN(i, b->count - 1));
+typedef struct {
+    npy_int64 window, template;
+    double height, size;
+} Peak;
+
+typedef struct {
+    Peak *peaks;
+    npy_intp count, room;
+} Found;
+
+/* The spare lanes are zero. */
+INLINE void pack_templates(const Batch *b) {
+    float *out = (float *)b->packed;
+    for (npy_intp band = 0, rows = 2 * b->samples; band < b->bands; band++)
+        for (npy_intp first = 0; first < b->templates; first += SINGLES)
+            for (npy_intp row = 0; row < rows + COMPONENTS; row++, out += SINGLES) {
+                const float *from = row < rows
+                                        ? b->kernels + (band * rows + row) * b->templates
+                                        : b->energies + (band * COMPONENTS + row - rows) * b->templates;
+                if (first + SINGLES <= b->templates)
+                    *(Singles *)out = *(const Singles *)(from + first);
+                else
+                    for (int j = 0; j < SINGLES; j++)
+                        out[j] = first + j < b->templates ? from[first + j] : 0;
+            }
 }
 
-/* A template's energy in one band under some weights. Its components lie `stride` apart. */
-INLINE float own_energy(const float *weights, const float *energies, npy_intp stride, float tiny) {
-    return tiny + weights[0] * energies[0] + weights[1] * energies[stride] +
-           weights[2] * energies[2 * stride];
+INLINE float weight_of(const Batch *b, npy_intp band, int c, npy_intp i) {
+    return b->weights[(c * b->bands + band) * b->windows + b->at[i]];
 }
 
 /* The spare rows repeat the last window. */
-INLINE void cut_windows(const Batch *b, npy_intp band) {
-    float *out = b->windows;
-    for (npy_intp i = 0; i < b->rows; i++)
+INLINE void cut_block(Batch *b, npy_intp band, npy_intp first) {
+    for (int i = 0; i < WINDOWS; i++) {
+        npy_intp own = Py_MIN(first + i, b->count - 1);
+        float *out = b->block + 2 * i;
         for (int c = 0; c < COMPONENTS; c++) {
-            npy_intp first = (c * b->bands + band) * b->length + b->at[Py_MIN(i, b->count - 1)];
-            float weight = weights_of(b, band, i)[c];
-            for (npy_intp k = 0; k < b->taken_count; k++, out += 2) {
-                const float *z = b->signal + 2 * (first + b->taken[k]);
+            const float *row = b->signal + 2 * ((c * b->bands + band) * b->length + b->at[own]);
+            float weight = b->block_weights[i][c] = weight_of(b, band, c, own);
+            for (npy_intp k = 0; k < b->taken.count; k++, out += 2 * WINDOWS) {
+                const float *z = row + 2 * b->taken.at[k];
                 float real = weight * z[0], imaginary = weight * z[1];
                 out[0] = real, out[1] = imaginary;
             }
         }
+    }
 }
 
-/* Copy the group of templates from `first` on, out of some rows. The spare lanes are zero. */
-INLINE void cut_group(const float *from, npy_intp rows, npy_intp templates, npy_intp first,
-                      float *restrict group) {
-    for (npy_intp row = 0; row < rows; row++, from += templates, group += LANES)
-        if (first + LANES <= templates)
-            memcpy(group, from + first, LANES * sizeof *group);
-        else
-            for (int j = 0; j < LANES; j++) group[j] = first + j < templates ? from[first + j] : 0;
-}
-
-/* The energy that each template of the group explains, in WINDOWS windows from `first` on. */
-INLINE void explain(const Batch *b, npy_intp band, npy_intp first, float *restrict out) {
-    float real[WINDOWS][LANES] = {{0}}, imaginary[WINDOWS][LANES] = {{0}}, tiny = b->tiny;
-    const float *kernel = b->group, *windows = b->windows + 2 * first * b->samples;
-    for (npy_intp k = 0; k < b->samples; k++, kernel += 2 * LANES)
+/* The energy that each of a vector of templates explains, in each window of the block. */
+INLINE void explain(const Batch *b, const Singles *kernel, float *restrict out) {
+    Singles real[WINDOWS] = {{0}}, imaginary[WINDOWS] = {{0}};
+    const float *z = b->block;
+    /* A sample's real part comes first and its imaginary part later, so that no sum waits. */
+    for (npy_intp k = 0; k < b->samples; k++, z += 2 * WINDOWS)
 #pragma GCC unroll 8
         for (int i = 0; i < WINDOWS; i++) {
-            float x = windows[2 * (i * b->samples + k)], y = windows[2 * (i * b->samples + k) + 1];
-#pragma omp simd
-            for (int j = 0; j < LANES; j++) {
-                real[i][j] = real[i][j] + x * kernel[j] - y * kernel[LANES + j];
-                imaginary[i][j] = imaginary[i][j] + x * kernel[LANES + j] + y * kernel[j];
-            }
+            real[i] += z[2 * i] * kernel[2 * k];
+            imaginary[i] += z[2 * i] * kernel[2 * k + 1];
+        }
+    z = b->block + 1;
+    for (npy_intp k = 0; k < b->samples; k++, z += 2 * WINDOWS, kernel += 2)
+#pragma GCC unroll 8
+        for (int i = 0; i < WINDOWS; i++) {
+            real[i] -= z[2 * i] * kernel[1];
+            imaginary[i] += z[2 * i] * kernel[0];
         }
 #pragma GCC unroll 8
-    for (int i = 0; i < WINDOWS; i++, out += b->columns) {
-        const float *weights = weights_of(b, band, first + i);
-#pragma omp simd
-        for (int j = 0; j < LANES; j++)
-            out[j] = (real[i][j] * real[i][j] + imaginary[i][j] * imaginary[i][j]) /
-                     own_energy(weights, kernel + j, LANES, tiny);
+    for (int i = 0; i < WINDOWS; i++, out += b->bands * b->columns) {
+        const float *weights = b->block_weights[i];
+        Singles own = b->tiny + weights[0] * kernel[0] + weights[1] * kernel[1] + weights[2] * kernel[2];
+        *(Singles *)out = (real[i] * real[i] + imaginary[i] * imaginary[i]) / own;
     }
 }
 
-VECTORISED static void explain_band(Batch batch, npy_intp band) {
-    const Batch *b = &batch;
-    const float *kernels = b->kernels + band * 2 * b->samples * b->templates;
-    const float *energies = b->energies + band * COMPONENTS * b->templates;
-    cut_windows(b, band);
-    for (npy_intp j = 0; j < b->columns; j += LANES) {
-        cut_group(kernels, 2 * b->samples, b->templates, j, b->group);
-        cut_group(energies, COMPONENTS, b->templates, j, b->group + 2 * b->samples * LANES);
-        for (npy_intp i = 0; i < b->rows; i += WINDOWS)
-            explain(b, band, i, b->explained + (band * b->rows + i) * b->columns + j);
-    }
+INLINE float *explained_in(const Batch *b, npy_intp i, npy_intp band) {
+    return b->explained + (i % KEPT * b->bands + band) * b->columns;
 }
 
-VECTORISED static void fill_heights(const Batch *b) {
-    for (npy_intp i = 0; i < b->count; i++) {
-        float *restrict heights = b->heights + i * b->columns, scale = 1 / b->energy[i];
-        for (npy_intp j = 0; j < b->columns; j++) heights[j] = 0;
-        for (npy_intp band = 0; band < b->bands; band++) {
-            const float *explained = b->explained + (band * b->rows + i) * b->columns;
-            for (npy_intp j = 0; j < b->columns; j++) heights[j] += explained[j] * scale;
-        }
-    }
+INLINE float *heights_in(const Batch *b, npy_intp i) { return b->heights + i % KEPT * b->columns; }
+
+INLINE void fill_heights(const Batch *b, npy_intp i) {
+    float *restrict heights = heights_in(b, i);
+    const float scale = 1 / (b->power[b->at[i]] * (b->bands * b->samples));
+    const float *first = explained_in(b, i, 0), *last = explained_in(b, i, b->bands - 1);
+    const float last_scale = b->bands > 1 ? scale : 0;
+    for (npy_intp j = 0; j < b->columns; j++) heights[j] = first[j] * scale + last[j] * last_scale;
 }
 
-/* Mark each peak with 1, and count them. A window with no neighbour is compared with itself. */
-VECTORISED static npy_intp mark_peaks(const Batch *b, char *restrict marks) {
-    npy_intp total = 0, columns = b->columns;
-    for (npy_intp i = 0; i < b->count; i++, marks += columns) {
-        const float *own = b->heights + i * columns;
-        const float *before = i > 0 && b->at[i] - b->at[i - 1] == 1 ? own - columns : own;
-        const float *after = i + 1 < b->count && b->at[i + 1] - b->at[i] == 1 ? own + columns : own;
-        unsigned found = 0;
-        for (npy_intp j = 0; j < columns; j++) {
-            marks[j] = (own[j] >= b->least) & !(before[j] > own[j]) & !(after[j] > own[j]);
-            found += marks[j];
-        }
-        for (npy_intp j = b->templates; j < columns; j++) found -= marks[j], marks[j] = 0;
-        total += found;
-    }
-    return total;
-}
-
-static double size_of(const Batch *b, npy_intp i, npy_intp j) {
-    double sum = 0, total = 0;
+INLINE double size_of(const Batch *b, npy_intp i, npy_intp j) {
+    float sum = 0, total = 0;
     for (npy_intp band = 0; band < b->bands; band++) {
-        const float *energies = b->energies + band * COMPONENTS * b->templates + j;
-        double own = own_energy(weights_of(b, band, i), energies, b->templates, b->tiny);
-        double share = b->explained[(band * b->rows + i) * b->columns + j];
-        sum += share * sqrt(share / own);
+        float own = b->tiny, share = explained_in(b, i, band)[j];
+        for (int c = 0; c < COMPONENTS; c++)
+            own += weight_of(b, band, c, i) * b->energies[(band * COMPONENTS + c) * b->templates + j];
+        sum += share * (sqrtf(share) / sqrtf(own));
         total += share;
     }
     return sum / total;
 }
 
+/* A window with no neighbour is compared with itself. Return 0 if memory ran out. */
+INLINE int add_peaks(const Batch *b, npy_intp i, char *restrict marks, Found *found) {
+    const float *own = heights_in(b, i), least = b->least;
+    const float *before = heights_in(b, i - (i > 0 && b->at[i] - b->at[i - 1] == 1));
+    const float *after = heights_in(b, i + (i + 1 < b->count && b->at[i + 1] - b->at[i] == 1));
+    const npy_intp columns = b->columns;
+    int high = 0;
+    for (npy_intp j = 0; j < columns; j++) high |= own[j] >= least;
+    if (!high) return 1;
+    for (npy_intp j = 0; j < columns; j++)
+        marks[j] = (own[j] >= least) & !(before[j] > own[j]) & !(after[j] > own[j]);
+    if (found->count + columns > found->room) {
+        found->room = 2 * (found->count + columns);
+        Peak *more = PyMem_Realloc(found->peaks, found->room * sizeof *more);
+        if (!more) return 0;
+        found->peaks = more;
+    }
+    for (char *at = marks; (at = memchr(at, 1, marks + b->templates - at)); at++)
+        found->peaks[found->count++] = (Peak){i, at - marks, own[at - marks], size_of(b, i, at - marks)};
+    return 1;
+}
+
+VECTORISED static int find_peaks(Batch batch, char *marks, Found *found) {
+    Batch *b = &batch;
+    pack_templates(b);
+    for (npy_intp first = 0, judged = 0; first < b->count; first += WINDOWS) {
+        const Singles *kernel = b->packed;
+        for (npy_intp band = 0; band < b->bands; band++) {
+            cut_block(b, band, first);
+            float *out = explained_in(b, first, band);
+            for (npy_intp j = 0; j < b->columns; j += SINGLES, kernel += 2 * b->samples + COMPONENTS)
+                explain(b, kernel, out + j);
+        }
+        npy_intp stop = Py_MIN(first + WINDOWS, b->count);
+        for (npy_intp i = first; i < stop; i++) fill_heights(b, i);
+        for (; judged < stop - (stop < b->count); judged++)
+            if (!add_peaks(b, judged, marks, found)) return 0;
+    }
+    return 1;
+}
+
 static Batch batch_of(Call *call) {
-    Batch b = {.bands = UNKNOWN, .length = UNKNOWN, .count = UNKNOWN, .taken_count = UNKNOWN,
+    Batch b = {.bands = UNKNOWN, .length = UNKNOWN, .windows = UNKNOWN, .count = UNKNOWN,
                .templates = UNKNOWN};
-    npy_intp three = COMPONENTS, two = 2;
-    b.signal = array_argument(call, NPY_CFLOAT, 3, &three, &b.bands, &b.length);
-    b.at = array_argument(call, NPY_INT64, 1, &b.count);
-    b.taken = array_argument(call, NPY_INT64, 1, &b.taken_count);
-    b.weights = array_argument(call, NPY_FLOAT, 3, &b.bands, &b.count, &three);
-    b.energy = array_argument(call, NPY_FLOAT, 1, &b.count);
-    b.samples = COMPONENTS * b.taken_count;
-    b.kernels = array_argument(call, NPY_FLOAT, 4, &b.bands, &b.samples, &two, &b.templates);
-    b.energies = array_argument(call, NPY_FLOAT, 3, &b.bands, &three, &b.templates);
+    open_tuple(call);
+    b.signal = array_argument(call, NPY_CFLOAT, 3, FIXED(COMPONENTS), &b.bands, &b.length);
+    b.taken = samples_argument(call);
+    b.weights = array_argument(call, NPY_FLOAT, 3, FIXED(COMPONENTS), &b.bands, &b.windows);
+    b.power = array_argument(call, NPY_FLOAT, 1, &b.windows);
+    require_inside(call, b.taken, b.windows, 1, b.length);
+    require(call, 0 < b.bands && b.bands <= MOST_BANDS, "there must be one band or two");
+    b.at = indices_argument(call, &b.count, b.windows);
+    b.samples = COMPONENTS * b.taken.count;
+    b.kernels = array_argument(call, NPY_FLOAT, 4, &b.bands, &b.samples, FIXED(2), &b.templates);
+    b.energies = array_argument(call, NPY_FLOAT, 3, &b.bands, FIXED(COMPONENTS), &b.templates);
     b.least = real_argument(call);
     b.tiny = real_argument(call);
-    if (call->failed) return b;
-    require(call, windows_fit(b.at, b.count, b.taken, b.taken_count, b.length), MISFIT);
-    b.rows = (b.count + WINDOWS - 1) / WINDOWS * WINDOWS;
-    b.columns = (b.templates + LANES - 1) / LANES * LANES;
-    b.windows = NEW_ARRAY(call, NPY_CFLOAT, b.rows, b.samples);
-    b.group = NEW_ARRAY(call, NPY_FLOAT, 2 * b.samples + COMPONENTS, LANES);
-    b.explained = NEW_ARRAY(call, NPY_FLOAT, b.bands, b.rows, b.columns);
-    b.heights = NEW_ARRAY(call, NPY_FLOAT, b.count, b.columns);
+    b.columns = rounded_up(b.templates, SINGLES);
+    b.packed = (Singles *)ROOM(call, float, b.bands * b.columns * (2 * b.samples + COMPONENTS));
+    b.block = ROOM(call, float, 2 * b.samples * WINDOWS);
+    b.explained = ROOM(call, float, KEPT * b.bands * b.columns);
+    b.heights = ROOM(call, float, KEPT * b.columns);
     return b;
 }
 
 KERNEL(template_peaks) {
     Batch b = batch_of(call);
-    char *marks = NEW_ARRAY(call, NPY_BYTE, b.count, b.columns);
-    if (call->failed) return finish(call, 4);
-    for (npy_intp band = 0; band < b.bands; band++) explain_band(b, band);
-    fill_heights(&b);
-    npy_intp total = mark_peaks(&b, marks), cell = -1;
-    npy_int64 *window = NEW_ARRAY(call, NPY_INT64, total);
-    npy_int64 *template = NEW_ARRAY(call, NPY_INT64, total);
-    double *height = NEW_ARRAY(call, NPY_DOUBLE, total);
-    double *size = NEW_ARRAY(call, NPY_DOUBLE, total);
-    for (npy_intp n = 0; n < total && !call->failed; n++) {
-        cell = (char *)memchr(marks + cell + 1, 1, b.count * b.columns - cell - 1) - marks;
-        window[n] = cell / b.columns;
-        template[n] = cell % b.columns;
-        height[n] = b.heights[cell];
-        size[n] = size_of(&b, window[n], template[n]);
+    char *marks = ROOM(call, char, b.columns);
+    Found found = {0};
+    if (!call->failed && !find_peaks(b, marks, &found))
+        fail(call, PyExc_MemoryError, "there is no room for the peaks");
+    npy_int64 *window = NEW_ARRAY(call, NPY_INT64, found.count);
+    npy_int64 *template = NEW_ARRAY(call, NPY_INT64, found.count);
+    double *height = NEW_ARRAY(call, NPY_DOUBLE, found.count);
+    double *size = NEW_ARRAY(call, NPY_DOUBLE, found.count);
+    for (npy_intp n = 0; n < found.count && !call->failed; n++) {
+        const Peak peak = found.peaks[n];
+        window[n] = peak.window, template[n] = peak.template;
+        height[n] = peak.height, size[n] = peak.size;
     }
+    PyMem_Free(found.peaks);
     return finish(call, 4);
 }
 
-MODULE(_trigger, EXPORT(sub_bands), EXPORT(mean_powers), EXPORT(template_peaks))
+MODULE(_trigger, EXPORT(any_within), EXPORT(template_peaks))

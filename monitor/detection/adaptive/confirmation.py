@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from monitor.core import geo
 from monitor.detection.adaptive.fit import Fit
 from monitor.detection.adaptive.rivals import Rivals
@@ -52,7 +54,7 @@ def strength_of(fit: Fit, rivals: Rivals | None, bank: Bank, neighbour_km: float
         lack = "only one station saw it clearly"
     if rivals and rivals.evidence.max() >= _REGIONAL_EVIDENCE:
         return Strength(fit.score, lack, may_be_teleseism=False, rests_on_pair=False)
-    scores = fit.peak.score[fit.best, fit.taking_part[fit.best]]
+    scores = np.array(fit.station_scores)
     clear = bank.positions[fit.stations[scores >= CLEARLY]].T
     only_neighbours = geo.distance_km(*clear[..., None], *clear).max(initial=0) < neighbour_km
     loud = fit.energy[fit.best].max() > _LOUD * fit.curves.stretches[0].freedom

@@ -1,18 +1,21 @@
 """Finds the stations that show an event's waves, but late, upside down or at the wrong size."""
 
 from collections.abc import Callable
+from statistics import median
 
 import numpy as np
 
 from monitor.characterise.location import Offsets
-from monitor.core.arrays import Bools, Floats
+from monitor.core.arrays import Bools, Complexes, Floats
+from monitor.core.compiled import compiled
 from monitor.core.solution import Fault
 from monitor.detection.adaptive.likelihood import Curves
+from monitor.detection.adaptive.trials import at_delays
 
 # The waves must be unmistakable, and their sign too, before a station is blamed.
 _LEAST_C = 0.75
 _CLEARER = 1.05
-_FARTHEST_S = 300
+_DELAYS_S = np.arange(-300.0, 301)
 # A smaller delay is left to `late_stations`, as it may have pulled the place its way.
 _LATE_ERRORS = 4.0
 _GAIN_FACTOR = 2.5
@@ -22,36 +25,54 @@ _LEAST_LATE_S = 2.5
 
 
 def find_departures(
-    curves: Curves, best: int, hz: Floats, predicted_s: Floats, error_s: Floats, sound: Bools
+    curves: Curves, best: int, predicted_s: Floats, error_s: Floats, sound: Bools
 ) -> dict[int, tuple[Fault, float]]:
     """By station, the fault and its size. `sound` marks the stations that the fit relies on."""
-    size = len(curves.stretches[0].energy)
-    spectra = np.zeros((len(sound), size // 2 + 1), dtype=complex)
-    spectra[:, np.rint(hz * size).astype(int)] = curves.cross[best]
-    delays_s = np.arange(-_FARTHEST_S, _FARTHEST_S + 1)
-    products = np.fft.irfft(spectra)[:, delays_s] * size / 2
-    own = np.maximum(curves.own[best], 1e-60)
-    at = np.clip(curves.offsets[best, :, None].astype(int) + delays_s, 0, size - 1)
-    rows = zip(curves.stretches, at, strict=True)
-    energy = np.array([np.where(s.whole[where], s.energy[where], np.inf) for s, where in rows])
-    c = products / np.sqrt(own[:, None] * energy)
-    each, upright, turned = np.arange(len(c)), c.argmax(axis=1), c.argmin(axis=1)
-    peak = np.where(-c[each, turned] > _CLEARER * c[each, upright], turned, upright)
-    amplitude, clear = products[each, peak] / own, np.abs(c[each, peak]) >= _LEAST_C
-    late_s = delays_s[peak] - predicted_s
     found: dict[int, tuple[Fault, float]] = {}
-    for k in np.flatnonzero(clear).tolist():
-        others = np.abs(amplitude[sound & clear & (each != k)])
+    if np.count_nonzero(sound) < 2:
+        return found
+    trials, hypothesis = curves.trials, (curves.cross[best], curves.own[best], curves.offsets[best])
+    peaks = _clearest_peaks(
+        *hypothesis, trials.energy, trials.whole, trials.hz, _DELAYS_S, _CLEARER
+    )
+    c, amplitude, delay_s = (each.tolist() for each in peaks)
+    clear = [k for k in range(len(c)) if abs(c[k]) >= _LEAST_C]
+    for k in clear:
+        others = [abs(amplitude[other]) for other in clear if sound[other] and other != k]
         if len(others) < 2:
             continue
-        ratio, station = float(amplitude[k] / np.median(others)), int(curves.stations[k])
-        if abs(late_s[k]) > _LATE_ERRORS * error_s[k]:
-            found[station] = "clock", round(float(late_s[k]))
+        ratio, station = amplitude[k] / median(others), int(curves.stations[k])
+        if abs(late_s := delay_s[k] - float(predicted_s[k])) > _LATE_ERRORS * error_s[k]:
+            found[station] = "clock", round(late_s)
         elif ratio < 0:
             found[station] = "polarity", round(ratio, 1)
-        elif abs(np.log(ratio)) > np.log(_GAIN_FACTOR) and _is_alone(amplitude[k], others):
+        elif max(ratio, 1 / ratio) > _GAIN_FACTOR and _is_alone(amplitude[k], np.array(others)):
             found[station] = "gain", float(f"{ratio:.2g}")
     return found
+
+
+@compiled
+def _clearest_peaks(
+    cross: Complexes,
+    own: Floats,
+    offsets: Floats,
+    energy: Floats,
+    whole: Bools,
+    hz: Floats,
+    delays_s: Floats,
+    clearer: float,
+) -> tuple[Floats, Floats, Floats]:
+    """Each station's c, amplitude and delay at its highest peak, or a trough so much `clearer`."""
+    products, own, each = (
+        at_delays(cross, hz, delays_s),
+        np.maximum(own, 1e-60),
+        np.arange(len(own)),
+    )
+    at = np.clip(offsets[:, None].astype(int) + delays_s, 0, energy.shape[1] - 1).astype(int)
+    c = products / np.sqrt(own[:, None] * np.where(whole, energy, np.inf)[each[:, None], at])
+    upright, turned = c.argmax(axis=1), c.argmin(axis=1)
+    peak = np.where(-c[each, turned] > clearer * c[each, upright], turned, upright)
+    return c[each, peak], products[each, peak] / own, delays_s[peak]
 
 
 def late_stations(
@@ -62,7 +83,7 @@ def late_stations(
     Each is left out in turn. It takes four others to tell which one is wrong.
     """
     delay_s, found = delay_s.copy(), {}
-    while len(used := np.flatnonzero(~np.isnan(delay_s))) > 4:
+    while len(used := np.isfinite(delay_s).nonzero()[0]) > 4:
         errors_s = np.tile(error_s, (len(used) + 1, 1))
         errors_s[np.arange(len(used)), used] = 1e3
         trials = locate(np.tile(delay_s, (len(errors_s), 1)), errors_s)

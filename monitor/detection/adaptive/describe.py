@@ -1,5 +1,6 @@
 """Turns a fit into a finding: its place, size and duration, and how sure they are."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,7 +9,7 @@ from monitor.characterise.location import error_ellipse
 from monitor.characterise.moment import calibrated_magnitudes, magnitude_error, row_medians
 from monitor.config.science import Detection
 from monitor.core import geo
-from monitor.core.arrays import Floats, frequencies_hz
+from monitor.core.arrays import Floats, Ints, frequencies_hz
 from monitor.core.finding import Evidence, Finding, TemplateDetection
 from monitor.core.greens import triangle_spectrum
 from monitor.core.quake import Quake, moment_nm
@@ -18,6 +19,7 @@ from monitor.detection.adaptive.confirmation import strength_of
 from monitor.detection.adaptive.doubts import weigh
 from monitor.detection.adaptive.fit import Fit
 from monitor.detection.adaptive.likelihood import DURATIONS_S
+from monitor.detection.adaptive.radiation import split_waves
 from monitor.detection.adaptive.rivals import Rivals
 from monitor.detection.describe import CURVE_S, ellipse_of, evidence_at, mechanism_of, rounded
 from monitor.detection.residual import Record, faded
@@ -53,35 +55,33 @@ class Describer:
         """`rings` hold the records less the event's neighbours."""
         bank, best, curves = self._bank, fit.best, fit.curves
         station_mw = self._station_magnitudes(fit, fit.positions)
-        members = np.flatnonzero(fit.weight >= _LEAST_SHARE * fit.weight.sum())
-        members = members[np.argsort(-fit.weight[members].round(9), kind="stable")]
-        members = members[np.sort(np.unique(curves.template[members], return_index=True)[1])]
+        members = _members(fit)
         sizes, weights = row_medians(station_mw[members]), fit.weight[members]
-        mw = float(np.average(sizes, weights=weights))
+        weights /= weights.sum()
+        mw = float(weights @ sizes)
         strength = strength_of(fit, rivals, bank, self._settings.neighbour_km)
         doubts = weigh(fit, rivals, mw, bank.computed[fit.template], strength.may_be_teleseism)
         place, time = doubts.place, fit.time_at(doubts.place, bank)
         if not doubts.by_templates:
             station_mw = self._station_magnitudes(fit, np.array(place)[:, None])
-            mw = float(np.average(row_medians(station_mw[members]), weights=weights))
+            mw = float(weights @ row_medians(station_mw[members]))
         reason = strength.why_too_weak(self.threshold)
         if not reason and doubts.confidence < self._settings.min_place_confidence:
             reason = "a source more than 100 km away may explain the waves as well"
-        template, reverse = bank.templates[fit.template], bool(curves.row[best] & 1)
-        part, ellipse = fit.taking_part[best], ellipse_of(*error_ellipse(doubts.covariance))
+        template, reverse = bank.templates[fit.template], fit.is_reversed
+        part = fit.taking_part[best].nonzero()[0].tolist()
+        ellipse = ellipse_of(*error_ellipse(doubts.covariance))
         alike = fit.like_template and doubts.by_templates
-        mean_c = (fit.c * fit.taking_part).sum(axis=1) / fit.taking_part.sum(axis=1)
+        counts = fit.taking_part.sum(axis=1)
+        mean_c = (fit.c * fit.taking_part).sum(axis=1) / counts
         times = curves.time + fit.offsets.values[:, 0]
-        time_error_s = np.sqrt(
-            np.average(
-                fit.offsets.covariance[:, 0, 0] + (times - fit.time) ** 2, weights=fit.weight
-            )
+        time_error_s = math.sqrt(
+            fit.shares @ (fit.offsets.covariance[:, 0, 0] + (times - fit.time) ** 2)
         )
-        between = np.average((sizes - mw) ** 2, weights=weights)
-        offset_km = np.hypot(*fit.offsets.values[best, 1:])
-        between += (_MW_ERROR_A_KM * offset_km) ** 2
+        offset_km = math.hypot(*fit.offsets.values[best, 1:])
+        between = weights @ (sizes - mw) ** 2 + (_MW_ERROR_A_KM * offset_km) ** 2
         if not doubts.by_templates:
-            time_error_s = np.hypot(time_error_s, _RIVAL_TIME_ERROR_S)
+            time_error_s = math.hypot(time_error_s, _RIVAL_TIME_ERROR_S)
         background = None if reason else bank.background
         solution = Solution(
             time=to_datetime(round(time, 1)),
@@ -114,9 +114,9 @@ class Describer:
                     station=bank.stations[curves.stations[i]],
                     correlation=rounded(fit.c[best, i], 4),
                     delay_s=rounded(curves.time[best] + fit.delay_s[best, i] - time, 2),
-                    mw=None if np.isnan(station_mw[best, i]) else rounded(station_mw[best, i], 2),
+                    mw=None if math.isnan(station_mw[best, i]) else rounded(station_mw[best, i], 2),
                 )
-                for i in np.flatnonzero(part)
+                for i in part
             ),
             template_count=len(members),
             score=rounded(fit.score, 2),
@@ -140,25 +140,25 @@ class Describer:
                 rounded(fit.positions[1, i], 4),
                 mw=rounded(size, 2),
                 correlation=rounded(mean_c[i], 4),
-                station_count=int(fit.taking_part[i].sum()),
-                confirmed=bool(not reason and fit.taking_part[i].sum() >= 3),
+                station_count=int(counts[i]),
+                confirmed=bool(not reason and counts[i] >= 3),
                 reversed_polarity=bool(curves.row[i] & 1),
             )
-            for i, size in zip(members, sizes, strict=True)
+            for i, size in zip(members.tolist(), sizes.tolist(), strict=True)
         )
-        evidence = (self._evidence(fit, int(i), rings) for i in np.flatnonzero(part))
+        modelled = zip(part, self._modelled(fit), strict=True)
+        evidence = (self._evidence(fit, i, waves, rings) for i, waves in modelled)
         return Finding(solution, detections, tuple(evidence))
 
     def _station_magnitudes(self, fit: Fit, positions: Floats) -> Floats:
         """[hypothesis, station], from the energy less the noise, and corrected for the offset."""
         bank, curves, explained = self._bank, fit.curves, np.maximum(fit.peak.explained, 1)
-        signal = np.clip(
-            fit.energy - curves.stretches[0].freedom / 2, explained - 1, explained / _USUAL_FIT**2
-        )
+        signal = np.maximum(fit.energy - curves.stretches[0].freedom / 2, explained - 1)
+        signal = np.minimum(signal, explained / _USUAL_FIT**2)
         signal = np.where(fit.energy < 2 * curves.stretches[0].freedom, explained, signal)
         template = curves.template[:, None]
         km = geo.distance_km(*positions[..., None], *bank.positions[curves.stations].T)
-        spreading = np.clip(km / np.maximum(bank.distance_km[template, curves.stations], 1), 0.5, 2)
+        spreading = (km / np.maximum(bank.distance_km[template, curves.stations], 1)).clip(0.5, 2)
         mw = (
             self._template_mw[template, curves.stations]
             + np.log10(signal / np.maximum(curves.own, 1e-60) * spreading) / 3
@@ -169,7 +169,7 @@ class Describer:
         )
 
     def _duration_s(self, fit: Fit) -> float | None:
-        chances = fit.weight[:, None] * fit.curves.durations / fit.weight.sum()
+        chances = fit.shares[:, None] * fit.curves.durations
         least_s = _LEAST_COMPUTED_S if self._bank.computed[fit.template] else 1
         if chances[:, least_s <= DURATIONS_S].sum() < _SURELY_LONG:
             return None
@@ -178,30 +178,42 @@ class Describer:
         durations_s = np.hypot.outer(own_s, DURATIONS_S[1:])
         return rounded(np.average(durations_s, weights=chances[:, 1:]), 0)
 
-    def _evidence(self, fit: Fit, i: int, rings: Sequence[Record]) -> Evidence:
-        curves, best, k = fit.curves, fit.best, int(fit.curves.stations[i])
-        shown = np.abs(curves.delays_s - fit.delay_s[best, i]) <= CURVE_S
-        c = curves.product[best, i] / np.sqrt(curves.own[best, i] * curves.energy[best, i])
+    def _evidence(self, fit: Fit, i: int, modelled: Floats, rings: Sequence[Record]) -> Evidence:
+        curves, k, at = fit.curves, int(fit.curves.stations[i]), (fit.best, i)
+        delay_s, first_s = float(fit.delay_s[at]), float(curves.delays_s[0])
+        first = max(math.ceil(delay_s - CURVE_S - first_s), 0)
+        shown = slice(first, math.floor(delay_s + CURVE_S - first_s) + 1)
+        c = curves.product[at][shown] / np.sqrt(curves.own[at] * curves.energy[at][shown])
         return evidence_at(
             self._bank.stations[k],
             rings[k],
             self._bank.band_hz,
-            curves.stretches[i].start + curves.offsets[best, i] + fit.delay_s[best, i],
-            self._modelled(fit, i),
-            curves.time[best] + curves.delays_s[shown][0],
-            np.clip(c[shown], -1, 1),
+            curves.stretches[i].start + float(curves.offsets[at]) + delay_s,
+            modelled,
+            curves.time[fit.best] + curves.delays_s[first],
+            c.clip(-1, 1),
         )
 
-    def _modelled(self, fit: Fit, i: int) -> Floats:
-        """The template's window with the amplitudes and the duration that were fitted."""
-        curves, best, k = fit.curves, fit.best, int(fit.curves.stations[i])
-        whole = faded(self._bank.templates[fit.template].records[k])
-        across = self._bank.love_axes[fit.template, k, :, None]
-        love = across * (across * whole).sum(axis=0)
-        wave = fit.peak.rayleigh[best, i] * (whole - love) + fit.peak.love[best, i] * love
-        source = triangle_spectrum(frequencies_hz(wave.shape[1]), curves.duration_s[best])
-        wave = np.fft.irfft(np.fft.rfft(wave) * source, wave.shape[1])[:, MARGIN_S:-MARGIN_S]
-        return np.asarray(wave * (1 - 2 * (curves.row[best] & 1)))
+    def _modelled(self, fit: Fit) -> Floats:
+        """The template's windows at the fit's stations, with the fitted amplitudes and duration."""
+        bank, part = self._bank, fit.taking_part[fit.best]
+        records = faded(bank.templates[fit.template].records[fit.stations])
+        rayleigh, love = split_waves(records, bank.love_axes[fit.template, fit.stations])
+        waves = fit.peak.rayleigh[fit.best][part, None, None] * rayleigh
+        waves += fit.peak.love[fit.best][part, None, None] * love
+        if fit.duration_s:
+            source = triangle_spectrum(frequencies_hz(waves.shape[2]), fit.duration_s)
+            waves = np.fft.irfft(np.fft.rfft(waves) * source, waves.shape[2])
+        return np.asarray((-waves if fit.is_reversed else waves)[..., MARGIN_S:-MARGIN_S])
+
+
+def _members(fit: Fit) -> Ints:
+    """The hypotheses with a share in the solution, the likeliest first and each template once."""
+    shares, templates, first = fit.shares.tolist(), fit.curves.template.tolist(), dict[int, int]()
+    for i in (-fit.weight.round(9)).argsort(kind="stable").tolist():
+        if shares[i] >= _LEAST_SHARE:
+            first.setdefault(templates[i], i)
+    return np.array(list(first.values()))
 
 
 def _own_duration_s(quake: Quake) -> float:

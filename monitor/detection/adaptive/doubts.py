@@ -8,10 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from monitor.characterise.location import NINETY_PERCENT, error_ellipse
 from monitor.core import geo
 from monitor.core.arrays import Floats
 from monitor.core.solution import Rival
 from monitor.core.times import to_datetime
+from monitor.detection.adaptive import spread
 from monitor.detection.adaptive.confirmation import CLEARLY
 from monitor.detection.adaptive.fit import Fit
 from monitor.detection.adaptive.rivals import Rivals, damped
@@ -36,8 +38,6 @@ _RIVAL_ERROR_KM = 22
 # Rivals are drawn towards the templates. Beyond the first distance from them, each km adds to
 # their error, up to the second.
 _UNDRAWN_KM, _MOST_DRAWN_KM = 60, 45
-# The rivals' place is the middle of their heaviest cluster of about this radius.
-_CLUSTER_KM = 55
 # Noise and a source are equally likely at this log-likelihood ratio, and e times less each step up.
 # A teleseism fits a template better than plain noise does.
 _NOISE_EVIDENCE = 6.0
@@ -45,9 +45,6 @@ _TELESEISM_EVIDENCE = 12.0
 _NOISE_STEP = 1.5
 _MOST_LISTED = {"cycle": 2, "elsewhere": 5}
 _LEAST_LISTED = 0.001
-# How far a rival can stretch the ellipse, and the share of all places that shapes it.
-_FARTHEST_KM = 300
-_SHAPING = 0.95
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,17 +62,15 @@ class Doubts:
 def weigh(fit: Fit, rivals: Rivals | None, mw: float, computed: bool, distant: bool) -> Doubts:
     """`computed`: the best template was not recorded. `distant`: a teleseism is possible."""
     # Each table has a column for each place: its latitude, longitude and probability.
-    is_far = geo.distance_km(*fit.place, *fit.elsewhere[:2]) > WRONG_KM
+    is_far = geo.distance_km(*fit.place, fit.elsewhere[0], fit.elsewhere[1]) > WRONG_KM
     # The places on the same cycles are those that the least-squares error stands for.
-    cycles = fit.elsewhere[:, fit.other_cycle | is_far]
-    shares = fit.weight / fit.weight.sum()
-    fitted = np.vstack([fit.positions, shares * max(1 - cycles[2].sum(), 0)])
+    cycles = fit.elsewhere.compress(fit.other_cycle | is_far, axis=1)
+    fitted = np.concatenate([fit.positions, fit.shares[None] * max(1 - cycles[2].sum(), 0)])
     trust, free, drawn_km = 1.0, np.zeros((5, 0)), 0.0
     if rivals:
-        trust = _trust_in_templates(fit, rivals, float(fit.elsewhere[2, is_far].sum()))
-        drawn_km = float(
-            np.clip(rivals.chance @ rivals.template_km - _UNDRAWN_KM, 0, _MOST_DRAWN_KM)
-        )
+        trust = _trust_in_templates(fit, rivals, float(fit.elsewhere[2] @ is_far))
+        drawn_km = float(rivals.chance @ rivals.template_km) - _UNDRAWN_KM
+        drawn_km = min(max(drawn_km, 0), _MOST_DRAWN_KM)
         sizes = rivals.mw - rivals.mw[0] + mw
         free = np.array([rivals.latitude, rivals.longitude, rivals.chance, rivals.time, sizes])
     fitted[2] *= trust
@@ -83,20 +78,20 @@ def weigh(fit: Fit, rivals: Rivals | None, mw: float, computed: bool, distant: b
     free[2] *= 1 - trust
     table = np.concatenate([fitted, cycles, free[:3]], axis=1)
     by_templates = trust >= 0.5
-    place = fit.place if by_templates else _middle(table)
+    place = fit.place if by_templates else spread.middle(table)
 
-    points, weights = geo.offsets_km(*place, *table[:2]), table[2]
-    km = np.hypot(*points)
-    offset_km = shares @ np.hypot(*fit.offsets.values[:, 1:].T)
+    points, weights = geo.offsets_km(*place, table[0], table[1]), table[2]
+    km = np.sqrt(points[0] ** 2 + points[1] ** 2)
+    offset_km = fit.shares @ np.hypot(fit.offsets.values[:, 1], fit.offsets.values[:, 2])
     unseen = (_OFFSET_ERROR * offset_km) ** 2 + computed * _COMPUTED_ERROR_KM**2
-    own = np.tensordot(shares, fit.offsets.covariance[:, 1:, 1:], 1) + unseen * np.eye(2)
-    held = min(trust / _SHAPING, 1)
+    held = min(trust / spread.SHAPING, 1)
     error_km = math.sqrt(_RIVAL_ERROR_KM**2 + (1 - held) * drawn_km**2)
-    own = held * own + (1 - held) * error_km**2 * np.eye(2)
+    own = held * (fit.offsets.covariance[:, 1:, 1:].T @ fit.shares)
+    own.flat[::3] += held * unseen + (1 - held) * error_km**2
     # Each place is blurred by a rival's error; the logistic curve is close to the normal one.
-    confidence = float(weights @ _logistic(1.6 * (WRONG_KM - km) / error_km))
-    confidence *= math.erf(WRONG_KM / math.sqrt(2 * np.linalg.eigvalsh(own)[1]))
-    covariance = _ninety(own, points * np.minimum(_FARTHEST_KM / np.maximum(km, 1), 1), weights)
+    confidence = float(weights @ _logistic(1.6 / error_km * (WRONG_KM - km)))
+    confidence *= math.erf(WRONG_KM * NINETY_PERCENT / error_ellipse(own)[0] / math.sqrt(2))
+    covariance = spread.ninety(own, points, weights)
 
     even = _TELESEISM_EVIDENCE if distant else _NOISE_EVIDENCE
     real = float(_logistic((fit.evidence - even) / _NOISE_STEP))
@@ -105,21 +100,21 @@ def weigh(fit: Fit, rivals: Rivals | None, mw: float, computed: bool, distant: b
     if not by_templates:
         cycles = np.concatenate([fitted, cycles], axis=1)
         cycles = cycles[:, geo.distance_km(*place, *cycles[:2]) > _SAME_KM]
-    free = free[:, km[len(km) - free.shape[1] :] > WRONG_KM]
+    free = free.compress(km[len(km) - free.shape[1] :] > WRONG_KM, axis=1)
     return Doubts(place, by_templates, confidence, covariance, _listed(cycles, free, real, place))
 
 
 def _trust_in_templates(fit: Fit, rivals: Rivals, far_cycles: float) -> float:
     """The probability that the templates have the source within their reach."""
     here = geo.distance_km(*fit.place, rivals.latitude, rivals.longitude) < _SAME_KM
-    scores = np.sort(fit.peak.score[fit.best, fit.taking_part[fit.best]])
+    scores = sorted(fit.station_scores)
     third = max(scores[-3], 0) if len(scores) > 2 else 0
     misfit = fit.offsets.misfit[fit.best] / max(len(scores) - 2, 1)
     log_odds = (
         _INTERCEPT
         + _OVER_RIVALS * damped(fit.evidence - rivals.evidence.max())
         + _FAR_CYCLES * math.log(far_cycles + 0.01)
-        + _RIVALS_AGREE * math.log(rivals.chance[here].sum() + 0.003)
+        + _RIVALS_AGREE * math.log(rivals.chance @ here + 0.003)
         + _THIRD_STATION * math.log1p(third)
         + _MISFIT * math.log1p(misfit)
     )
@@ -128,40 +123,6 @@ def _trust_in_templates(fit: Fit, rivals: Rivals, far_cycles: float) -> float:
 
 def _logistic(log_odds: Floats | float) -> Floats:
     return np.asarray((1 + np.tanh(log_odds / 2)) / 2)
-
-
-def _middle(table: Floats) -> tuple[float, float]:
-    """The mean place of the cluster that has the most probability."""
-    table = table[:, table[2] >= table[2].max() / 300]
-    likeliest = np.argsort(-table[2].round(7), kind="stable")[:30]
-    origin = table[:2, likeliest[0]]
-    east, north = points = geo.offsets_km(*origin, *table[:2]) / _CLUSTER_KM
-
-    def weights(centres: Floats) -> Floats:
-        apart = (east - centres[0, :, None]) ** 2 + (north - centres[1, :, None]) ** 2
-        return np.asarray(table[2] * np.exp(-np.minimum(apart, 100) / 2))
-
-    centre = points[:, [likeliest[weights(points[:, likeliest]).sum(axis=1).round(7).argmax()]]]
-    for _ in range(3):
-        near = weights(centre)
-        centre = points @ near.T / near.sum()
-    return geo.displace(*origin, *centre[:, 0] * _CLUSTER_KM)
-
-
-def _ninety(own: Floats, points: Floats, weights: Floats) -> Floats:
-    """A covariance whose 90% ellipse holds that much of a mixture of Gaussians.
-
-    A far rival that is unlikely enough is left outside, where a second moment would reach for it.
-    """
-    order = np.argsort(np.hypot(*points).round(6), kind="stable")
-    points, weights = points[:, order], weights[order]
-    held = np.clip(_SHAPING - (np.cumsum(weights) - weights), 0, weights)
-    covariance = own + (points * held) @ points.T / held.sum()
-    # The points at which 90% is reached, in standard deviations.
-    reach = (np.linalg.inv(covariance) @ points * points).sum(axis=0)
-    order = np.argsort(reach)
-    needed = reach[order[min(int(np.cumsum(weights[order]).searchsorted(0.9)), len(order) - 1)]]
-    return np.asarray(covariance * max(needed / (-2 * np.log(0.1)), 1))
 
 
 def _listed(
@@ -189,13 +150,9 @@ def _gathered(
     """
     if (whole := table[2].sum() * scale) < _LEAST_LISTED / 2:
         return []
-    (east, north), left = geo.offsets_km(*place, *table[:2]), table[2].round(12)
-    groups: list[tuple[float, ...]] = []
-    while len(groups) < most and left[top := left.argmax()]:
-        radius_km = max(0.3 * math.hypot(east[top], north[top]), 30)
-        near = (east - east[top]) ** 2 + (north - north[top]) ** 2 <= radius_km**2
-        latitude, longitude, _, *rest = table[:, top].tolist()
-        groups.append((float(left @ near), round(latitude, 2), round(longitude, 2), *rest))
-        left[near] = 0
-    held = sum(group[0] for group in groups)
-    return [(round(p / held * whole, 3), *rest) for p, *rest in groups]
+    tops, sums = spread.groups(geo.offsets_km(*place, table[0], table[1]), table[2], most)
+    shares, columns = (sums * (whole / sums.sum())).tolist(), table.take(tops, axis=1).T.tolist()
+    return [
+        (round(share, 3), round(latitude, 2), round(longitude, 2), *rest)
+        for share, (latitude, longitude, _, *rest) in zip(shares, columns, strict=True)
+    ]

@@ -11,7 +11,7 @@ from monitor.core import geo
 from monitor.core.arrays import Bools, Floats, Ints
 from monitor.core.greens import GROUP_KM_S
 from monitor.core.solution import Fault
-from monitor.detection.adaptive.likelihood import Curves
+from monitor.detection.adaptive.likelihood import DURATIONS_S, Curves
 from monitor.detection.adaptive.radiation import Explanation
 from monitor.templates.bank import Bank
 
@@ -44,15 +44,34 @@ class Fit:
     # By station: how its record departs from what the others make of the event.
     departures: Mapping[int, tuple[Fault, float]]
 
-    @property
+    @cached_property
     def c(self) -> Floats:
-        return np.asarray(np.sqrt(np.clip(self.peak.explained / self.energy, 0, 1)))
+        return np.asarray(np.sqrt((self.peak.explained / self.energy).clip(0, 1)))
+
+    @cached_property
+    def shares(self) -> Floats:
+        """The weights, scaled to a sum of 1."""
+        return np.asarray(self.weight / self.weight.sum())
 
     @property
     def template(self) -> int:
         return int(self.curves.template[self.best])
 
     @property
+    def is_reversed(self) -> bool:
+        return bool(self.curves.row[self.best] & 1)
+
+    @property
+    def duration_s(self) -> float:
+        """The likeliest of `DURATIONS_S` for the best template."""
+        return float(DURATIONS_S[self.curves.durations[self.best].argmax()])
+
+    @cached_property
+    def station_scores(self) -> list[float]:
+        """The log-likelihood ratio of each of the `stations`."""
+        return list(self.peak.score[self.best][self.taking_part[self.best]].tolist())
+
+    @cached_property
     def stations(self) -> Ints:
         return np.asarray(self.curves.stations[self.taking_part[self.best]])
 
@@ -60,12 +79,14 @@ class Fit:
     def like_template(self) -> bool:
         """Whether most of the stations that saw anything show the template's mechanism."""
         seen = self.taking_part[self.best] & (self.peak.score[self.best] > 0)
-        return bool(2 * self.peak.alike[self.best, seen].sum() > seen.sum())
+        return bool(
+            2 * np.count_nonzero(self.peak.alike[self.best] & seen) > np.count_nonzero(seen)
+        )
 
     @property
     def second_best(self) -> float:
         """The log-likelihood ratio of the weaker station of the best pair."""
-        return float(np.sort(self.peak.score[self.best, self.taking_part[self.best]])[-2])
+        return sorted(self.station_scores)[-2]
 
     @property
     def score(self) -> float:
@@ -73,6 +94,8 @@ class Fit:
 
     def time_at(self, place: tuple[float, float], bank: Bank) -> float:
         """The origin time of a source elsewhere whose waves reach the nearest station with ours."""
+        if place == self.place:
+            return self.time
         positions = bank.positions[self.stations].T
         own_km, km = geo.distance_km(*self.place, *positions), geo.distance_km(*place, *positions)
         return self.time + float((own_km - km)[own_km.argmin()]) / GROUP_KM_S
@@ -84,12 +107,11 @@ class Fit:
 
     @cached_property
     def time(self) -> float:
-        return float(np.average(self.curves.time + self.offsets.values[:, 0], weights=self.weight))
+        first = self.curves.time[0]
+        return float(first + self.shares @ (self.curves.time - first + self.offsets.values[:, 0]))
 
     @cached_property
     def place(self) -> tuple[float, float]:
-        origin = self.positions[:, self.best]
-        east, north = np.average(
-            geo.offsets_km(*origin, *self.positions), axis=1, weights=self.weight
-        )
+        origin = self.positions[:, self.best].tolist()
+        east, north = (geo.offsets_km(*origin, *self.positions) @ self.shares).tolist()
         return geo.displace(origin[0], origin[1], east, north)

@@ -9,12 +9,14 @@ import numpy as np
 from monitor.characterise.location import Offsets, locate
 from monitor.config.science import Detection
 from monitor.core import geo
-from monitor.core.arrays import Floats, Ints, Numbers
+from monitor.core.arrays import Bools, Floats
 from monitor.detection.adaptive.departures import find_departures, late_stations
 from monitor.detection.adaptive.fit import SCORE_SCALE, Fit
 from monitor.detection.adaptive.hypotheses import Hypotheses
 from monitor.detection.adaptive.likelihood import Curves, Likelihood, Sifted
-from monitor.detection.adaptive.places import FARTHEST_REACHES, SEED_ERROR_S, Places, weigh_places
+from monitor.detection.adaptive.picking import pick_peaks
+from monitor.detection.adaptive.places import FARTHEST_REACHES, SEED_ERROR_S, Paths, weigh_places
+from monitor.detection.adaptive.posterior import likeliest_cluster, posterior
 from monitor.detection.adaptive.radiation import Explanation
 from monitor.detection.adaptive.rivals import Rivals
 from monitor.detection.matches import Matches
@@ -33,8 +35,6 @@ _MODEL_SHARE = 0.2
 _SOURCE_PHASE_S = 7
 # The least error of a peak's time, for the template's mechanism and for another.
 _LEAST_ERRORS_S = 0.3, 2.0
-# Templates' scores differ by chance more than their likelihoods admit.
-_TEMPERATURE = 2.0
 # A station too noisy to show the event takes part while its record does not speak against it.
 _LEAST_SUPPORT = -1
 # A station that is this many times louder than the others foretell, beyond the most that noise
@@ -70,71 +70,64 @@ class Fitter:
         self, sifted: Sifted, rivals: Rivals | None = None, least_score: float = -np.inf
     ) -> Fit | None:
         """The source by the best of some hypotheses, unless its score is under `least_score`."""
-        bank = self._bank
-        favour = rivals.favour(bank.epicentres[sifted.row >> 1].T) if rivals else 0.0
+        bank, least = self._bank, least_score / SCORE_SCALE
+        favour = rivals.favour(bank.epicentres[sifted.trials.row >> 1].T) if rivals else 0.0
         curves = self.likelihood.curves(sifted, favour)
-        model_s = self._model_s[curves.template][:, curves.stations]
-        model_s = np.hypot(model_s, _SOURCE_PHASE_S * _misfit(curves))
-        error_s = np.hypot(_TIMING_ERROR_S, model_s)
-        reach_km = self._pairs.reach_km[curves.template]
-        velocity_km_s, least = self._settings.phase_velocity_km_s, least_score / SCORE_SCALE
+        earth_s = self._model_s[curves.template[:, None], curves.stations]
+        model_s = np.hypot(earth_s, _SOURCE_PHASE_S * curves.misfit)
+        error_s, reach_km = (
+            np.hypot(_TIMING_ERROR_S, model_s),
+            self._pairs.reach_km[curves.template],
+        )
+        velocity_km_s = self._settings.phase_velocity_km_s
         places = weigh_places(curves, bank, reach_km, error_s, velocity_km_s, least)
         if places is None:
             return None
-        evidence, chance = _posterior(places, rivals)
+        evidence, chance = posterior(places, rivals)
         if evidence.max() < least:
             return None
-        near = places.around_the_likeliest(chance)
-        point = np.where(near, places.mass, places.mass - 1e6).round(9).argmax(axis=1)
-        predicted_s = places.delay_s[np.arange(len(point)), :, point]
+        cluster = likeliest_cluster(places, chance)
+        predicted_s = places.delays_s(cluster.best)
 
-        delay_s, at = _nearest_peaks(curves, predicted_s, error_s)
-        peak = Explanation(*(_at(curve, at) for curve in vars(curves.explanation).values()))
-        energy = _at(curves.energy, at)
-        expected = np.clip(np.rint(predicted_s - curves.delays_s[0]), 0, len(curves.delays_s) - 1)
-        part = _at(places.credible, expected.astype(int)) & (peak.score > _LEAST_SUPPORT)
-        part &= peak.explained >= self._settings.support_threshold**2 * energy
-        loudest = (_LOUDEST * curves.amplitude[:, None]) ** 2 * curves.own + _NOISE_PEAK
-        part &= peak.explained < loudest
-        weight = (chance * near).sum(axis=1) * ((part & (peak.score > 0)).sum(axis=1) >= 2)
+        picks = pick_peaks(
+            curves.explanation,
+            curves.energy,
+            places.credible,
+            curves.delays_s,
+            predicted_s,
+            error_s,
+        )
+        (delay_s, energy, credible), peak = picks[:3], Explanation(*picks[3:])
+        part = credible & self._supports(curves, peak, energy)
+        weight = cluster.inside * ((part & (peak.score > 0)).sum(axis=1) >= 2)
         if weight.sum() < 1e-6:
             return None
         # A tie goes to the earlier template, and not to the last bits of single precision.
-        tied = np.flatnonzero(weight >= 0.999 * weight.max())
-        best, hz = int(tied[curves.row[tied].argmin()]), self.likelihood.whitener.hz
-        if round(SCORE_SCALE * evidence[best], 6) < least_score:
+        tied = (weight >= 0.999 * weight.max()).nonzero()[0]
+        best = int(tied[curves.row[tied].argmin()])
+        if round(SCORE_SCALE * float(evidence[best]), 6) < least_score:
             return None
+
         alike = part[best] & peak.alike[best]
-        departures = find_departures(curves, best, hz, predicted_s[best], error_s[best], alike)
+        departures = find_departures(curves, best, predicted_s[best], error_s[best], alike)
         peak_error_s = self._peak_error_s(curves, peak, energy, model_s)
-        sound = part[best] & ~np.isin(curves.stations, list(departures))
-        own_s = np.where(sound, delay_s[best], np.nan)
-        solve = partial(self._locate, curves.template[best, None], curves.stations)
-        late = late_stations(solve, own_s, peak_error_s[best])
-        departures |= {int(curves.stations[i]): ("clock", seconds) for i, seconds in late.items()}
-        sound = part[best] & ~np.isin(curves.stations, list(departures))
-        if sound.sum() >= 3:
+        stations = curves.stations.tolist()
+        sound = part[best] & [k not in departures for k in stations]
+        solve = partial(_locate_one, places.paths, best)
+        late = late_stations(solve, np.where(sound, delay_s[best], np.nan), peak_error_s[best])
+        for i, seconds in late.items():
+            departures[stations[i]], sound[i] = ("clock", seconds), False
+        if np.count_nonzero(sound) >= 3:
             part &= sound | ~part[best]
             weight *= part.sum(axis=1) >= 2
         # Hypotheses with no share are located too, which keeps the tables whole.
         part[weight == 0] = True
 
         used_s = np.where(part, delay_s, np.nan)
-        offsets = self._locate(curves.template, curves.stations, used_s, peak_error_s)
-        if bank.computed[curves.template].any():
-            # The full model error would leave the event on its template, however well it fits.
-            earth_s = self._model_s[curves.template][:, curves.stations]
-            worst = (_misfit(curves) * curves.known.any(axis=2)).max(axis=1, keepdims=True)
-            share = np.minimum(_MODEL_SHARE + 2 * worst, 1)
-            keen_s = np.sqrt(peak_error_s**2 - (1 - share**2) * earth_s**2)
-            keen = self._locate(curves.template, curves.stations, used_s, keen_s)
-            offsets = replace(keen, covariance=offsets.covariance)
-        positions = geo.displace_all(*bank.epicentres[curves.template].T, *offsets.values[:, 1:].T)
-        away = np.flatnonzero(~near & (chance > 1e-5))
-        whose, point = np.divmod(away, near.shape[1])
-        moved_s = np.abs(places.delay_s[whose, :, point] - delay_s[whose]) * part[whose]
-        outside = weight < 0.05 * chance.sum(axis=1)
-        other_cycle = (moved_s > 0.5 / sum(bank.band_hz)).any(axis=1) | outside[whose]
+        offsets = self._offsets(curves, places.paths, used_s, peak_error_s, earth_s)
+        away, whose = cluster.away, cluster.away // chance.shape[1]
+        moved = np.abs(places.delays_s(away) - used_s.take(whose, 0)) > 0.5 / sum(bank.band_hz)
+        outside = weight < 0.05 * cluster.whole
         return Fit(
             curves=curves,
             best=best,
@@ -145,10 +138,18 @@ class Fitter:
             energy=energy,
             taking_part=part,
             offsets=offsets,
-            positions=np.array(positions),
-            elsewhere=np.array([*places.positions(away), chance.take(away)]),
-            other_cycle=other_cycle,
+            positions=np.array(geo.displace_all(*places.epicentres, *offsets.values[:, 1:].T)),
+            elsewhere=np.concatenate([places.positions(away), chance.take(away)[None]]),
+            other_cycle=moved @ np.ones(len(stations), dtype=bool) | outside[whose],
             departures=departures,
+        )
+
+    def _supports(self, curves: Curves, peak: Explanation, energy: Floats) -> Bools:
+        """Whether each peak may be the event's: not against it, not too faint and not too loud."""
+        least = self._settings.support_threshold**2 * energy
+        loudest = (_LOUDEST * curves.amplitude[:, None]) ** 2 * curves.own + _NOISE_PEAK
+        return (
+            (peak.score > _LEAST_SUPPORT) & (peak.explained >= least) & (peak.explained < loudest)
         )
 
     def _peak_error_s(
@@ -161,54 +162,23 @@ class Fitter:
         least_s = np.where(peak.alike, *_LEAST_ERRORS_S)
         return np.asarray(np.sqrt(noise_s**2 + least_s**2 + model_s**2))
 
-    def _locate(self, template: Ints, stations: Ints, delay_s: Floats, error_s: Floats) -> Offsets:
+    def _offsets(
+        self, curves: Curves, paths: Paths, delay_s: Floats, error_s: Floats, earth_s: Floats
+    ) -> Offsets:
         """Least squares on the chosen peaks, which is finer than the points of `places`."""
-        return locate(
-            delay_s,
-            error_s,
-            self._bank.azimuth_deg[template][:, stations],
-            self._bank.distance_km[template][:, stations],
-            self._pairs.reach_km[template],
-            self._settings.phase_velocity_km_s,
-        )
+        geometry = paths.azimuth_deg, paths.km, paths.reach_km, paths.velocity_km_s
+        offsets = locate(delay_s, error_s, *geometry)
+        if not np.count_nonzero(self._bank.computed[curves.template]):
+            return offsets
+        # The full model error would leave the event on its template, however well it fits.
+        worst = (curves.misfit * curves.known.any(axis=2)).max(axis=1, keepdims=True)
+        share = np.minimum(_MODEL_SHARE + 2 * worst, 1)
+        keen = locate(delay_s, np.sqrt(error_s**2 - (1 - share**2) * earth_s**2), *geometry)
+        return replace(keen, covariance=offsets.covariance)
 
 
-def _posterior(places: Places, rivals: Rivals | None) -> tuple[Floats, Floats]:
-    """Each hypothesis's log-likelihood ratio, and the probability of each of its points."""
-    top = places.mass.max(axis=1, keepdims=True)
-    chance = np.exp(places.mass - top)
-    totals = chance.sum(axis=1, keepdims=True)
-    evidence = top + np.log(totals)
-    chance *= np.exp((evidence - evidence.max()) / _TEMPERATURE) / totals
-    if rivals:
-        chance[chance <= 1e-8] = 0
-        likely = np.flatnonzero(chance)
-        chance.put(likely, chance.take(likely) * np.exp(rivals.favour(places.positions(likely))))
-    return evidence[:, 0], chance / chance.sum()
-
-
-def _misfit(curves: Curves) -> Floats:
-    """[hypothesis, station]: the share of the energy that neither template nor noise explains."""
-    best = curves.explanation.score.argmax(axis=2)
-    energy, explained = _at(curves.energy, best), _at(curves.explanation.explained, best)
-    return np.asarray(
-        np.maximum(energy - explained - 0.7 * curves.stretches[0].freedom, 0) / energy
-    )
-
-
-def _at(curves: Numbers, index: Ints) -> Numbers:
-    starts = curves.shape[2] * np.arange(index.size).reshape(index.shape)
-    return np.asarray(curves.take(starts + index))
-
-
-def _nearest_peaks(curves: Curves, predicted_s: Floats, error_s: Floats) -> tuple[Floats, Ints]:
-    """The delay of the peak that each prediction points to, and its index."""
-    explained, delays_s = curves.explanation.explained, curves.delays_s
-    middle = explained[..., 1:-1]
-    is_peak = (middle > explained[..., :-2]) & (middle >= explained[..., 2:])
-    off = (delays_s[1:-1] - predicted_s[..., None]) / (error_s[..., None] + 1)
-    merit = curves.explanation.score[..., 1:-1] - off**2 / 2 - 1e6 * ~is_peak
-    at = merit.argmax(axis=2) + 1
-    before, top, after = (_at(explained, at + step) for step in (-1, 0, 1))
-    bend = np.minimum(before - 2 * top + after, -1e-60)
-    return delays_s[at] + np.clip((before - after) / (2 * bend), -0.5, 0.5), at
+def _locate_one(paths: Paths, hypothesis: int, delay_s: Floats, error_s: Floats) -> Offsets:
+    """One hypothesis, by each row of the delays."""
+    rows = np.full(len(delay_s), hypothesis)
+    geometry = paths.azimuth_deg[rows], paths.km[rows], paths.reach_km[rows]
+    return locate(delay_s, error_s, *geometry, paths.velocity_km_s)

@@ -5,11 +5,13 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from monitor.core import geo
 from monitor.core.arrays import Bools, Floats, Ints
 from monitor.core.compiled import compiled
-from monitor.detection.adaptive.likelihood import BROKEN, Curves
+from monitor.detection.adaptive.likelihood import Curves
+from monitor.detection.adaptive.rough_scores import BROKEN
 from monitor.templates.bank import Bank
 
 # An event is looked for out to this many reaches of a template, and expected well within one.
@@ -18,8 +20,6 @@ _EXPECTED_REACHES = 0.35
 _POINTS = 500
 # How far the trigger's time may be off. Origin times are tried two seconds apart.
 SEED_ERROR_S = 32
-# Places within this of each other are one solution, and not a cycle apart.
-_SAME_PLACE_KM = 30
 
 
 class _Faults(NamedTuple):
@@ -32,6 +32,9 @@ class _Faults(NamedTuple):
     least: float = 1e-12
 
 
+_FAULTS = _Faults()
+
+
 @cache
 def _disc() -> tuple[Floats, Floats]:
     """East and north of evenly spread points, in reaches, and the log of each one's probability."""
@@ -41,39 +44,42 @@ def _disc() -> tuple[Floats, Floats]:
     return radius * np.array([np.sin(turn), np.cos(turn)]), np.log(prior / prior.sum())
 
 
+class Paths(NamedTuple):
+    """From the points around templates to the stations. Kernels read the fields in this order."""
+
+    # [hypothesis, station, delay]
+    likely: Floats
+    # [hypothesis, station], from the template.
+    km: Floats
+    azimuth_deg: Floats
+    reach_km: Floats
+    # [east/north, point], in reaches.
+    points: Floats
+    velocity_km_s: float
+    # Origin times are counted from where they put the waves at this station, and lie within this.
+    clearest: int
+    farthest_s: int = SEED_ERROR_S
+
+
 @dataclass(frozen=True, eq=False)
 class Places:
-    """Arrays are [hypothesis, point] unless they say otherwise."""
+    """The methods take points by their number, which is counted through all hypotheses."""
 
-    # The log of the likelihood ratio times the point's prior probability.
+    # [hypothesis, point]: the log of the likelihood ratio times the point's prior probability.
     mass: Floats
-    # [latitude/longitude, hypothesis] of the templates, and their reaches.
+    # [latitude/longitude, hypothesis] of the templates.
     epicentres: Floats
-    reach_km: Floats
-    # [hypothesis, station, point]: the delay that the point gives, at its best origin time.
-    delay_s: Floats
+    paths: Paths
     # [hypothesis, station, delay]: whether a source then explains the station better than a fault.
     credible: Bools
 
     def positions(self, which: Ints) -> Floats:
-        """[latitude/longitude, ...] of some points, which are counted through all hypotheses."""
-        whose, point = np.divmod(which, _POINTS)
-        offsets_km = _disc()[0].take(point, axis=1) * self.reach_km[whose]
-        return np.array(geo.displace_all(*self.epicentres.take(whose, axis=1), *offsets_km))
+        """[latitude/longitude, point]"""
+        return positions_of(self.epicentres, self.paths.reach_km, self.paths.points, which)
 
-    def around_the_likeliest(self, chance: Floats) -> Bools:
-        """The points around the place that has the most probability near it."""
-        least = max(chance.max() / 1000, np.partition(chance.ravel(), -160)[-160] * 0.999)
-        likely = np.flatnonzero(chance >= least)
-        share = chance.take(likely)
-        order = np.argsort(-share.round(9), kind="stable")[:160]
-        some = self.positions(likely[order])
-        east, north = geo.offsets_km(*some[:, 0], *some) / _SAME_PLACE_KM
-        nearness = np.exp(-2 * ((east[:40, None] - east) ** 2 + (north[:40, None] - north) ** 2))
-        centre = some[:, (nearness @ share[order]).round(9).argmax()]
-        points, own = _disc()[0], (geo.offsets_km(*self.epicentres, *centre) / self.reach_km).T
-        room = (_SAME_PLACE_KM / self.reach_km) ** 2 - (own**2).sum(axis=1)
-        return np.asarray((points**2).sum(axis=0) - 2 * own @ points <= room[:, None])
+    def delays_s(self, which: Ints) -> Floats:
+        """[point, station]: the delays that the points give, at their best origin times."""
+        return _best_delays(self.paths, which)
 
 
 def weigh_places(
@@ -88,32 +94,26 @@ def weigh_places(
 
     The result is None where no hypothesis can reach a log-likelihood ratio of `least`.
     """
-    likely, credible, top = _likelihoods(curves.explanation.score, timing_error_s, _Faults())
+    likely, credible, top, most = _likelihoods(curves.explanation.score, timing_error_s, _FAULTS)
     scale = top.sum(axis=1) - curves.duration_cost
-    if (_most_evidence(likely) + scale).max() < least:
+    if (most + scale).max() < least:
         return None
-    template = curves.template[:, None]
-    points, prior = _disc()
-    joint, delay_s = _joint_likelihoods(
-        likely,
-        bank.distance_km[template, curves.stations],
-        bank.azimuth_deg[template, curves.stations],
-        reach_km,
-        points,
-        velocity_km_s,
-        int(top.sum(axis=0).round(6).argmax()),
-        SEED_ERROR_S,
-    )
-    epicentres = bank.epicentres[curves.template].T
-    mass = joint + prior + scale[:, None]
-    return Places(mass, epicentres, reach_km, delay_s, credible & curves.known)
+    pairs, (points, prior) = (curves.template[:, None], curves.stations), _disc()
+    clearest = int(top.sum(axis=0).round(6).argmax())
+    km, azimuth_deg = bank.distance_km[pairs], bank.azimuth_deg[pairs]
+    paths = Paths(likely, km, azimuth_deg, reach_km, points, velocity_km_s, clearest)
+    epicentres = bank.epicentres.T.take(curves.template, axis=1)
+    return Places(_masses(paths, prior, scale), epicentres, paths, credible & curves.known)
 
 
 @compiled
-def _likelihoods(score: Floats, error_s: Floats, faults: _Faults) -> tuple[Floats, Bools, Floats]:
-    """The likelihood of each foretold delay, whether a fault is less likely, and a scale.
+def _likelihoods(
+    score: Floats, error_s: Floats, faults: _Faults
+) -> tuple[Floats, Bools, Floats, Floats]:
+    """The likelihood of each foretold delay, whether a fault is less likely, a scale and a bound.
 
-    The likelihoods allow for the error of the delay, and are divided by e to the scale.
+    The likelihoods allow for the error of the delay, and are divided by e to the scale. The bound
+    is that of `_most_evidence`.
     """
     count = score.shape[2]
     top = np.maximum(score.max(axis=2, keepdims=True), 0)
@@ -123,33 +123,8 @@ def _likelihoods(score: Floats, error_s: Floats, faults: _Faults) -> tuple[Float
     on_time = np.fft.irfft(np.fft.rfft(likely, 2 * count) * np.fft.rfft(blur))[..., :count]
     faulty = faults.wrong_clock * likely.mean(axis=2, keepdims=True)
     faulty += faults.broken * np.exp(-top) + faults.least
-    return np.maximum(on_time, 0) + faulty, on_time > faulty, top[..., 0]
-
-
-@compiled
-def _joint_likelihoods(
-    likely: Floats,
-    km: Floats,
-    azimuth_deg: Floats,
-    reach_km: Floats,
-    points: Floats,
-    velocity_km_s: float,
-    clearest: int,
-    farthest_s: int,
-) -> tuple[Floats, Floats]:
-    """The log of the stations' product, averaged over origin times; and the delays at the best.
-
-    Origin times are counted from where they put the waves at the `clearest` station.
-    """
-    count, shifts_s = likely.shape[2], np.arange(-farthest_s, farthest_s + 1, 2)
-    east, north = points[:, None, None] * reach_km[:, None, None]
-    km, azimuth = km[..., None], np.radians(azimuth_deg)[..., None]
-    path_km = np.hypot(km * np.sin(azimuth) - east, km * np.cos(azimuth) - north)
-    later_s = (path_km - km) / velocity_km_s
-    later_s -= later_s[:, clearest, None]
-    at = np.clip(np.rint(later_s) + count // 2, farthest_s, count - 1 - farthest_s).astype(int)
-    joint = np.take_along_axis(likely[:, :, None], at[..., None] + shifts_s, axis=3).prod(axis=1)
-    return np.log(joint.mean(axis=2) + 1e-300), later_s + shifts_s[joint.argmax(axis=2)][:, None]
+    likely = np.maximum(on_time, 0) + faulty
+    return likely, on_time > faulty, top[..., 0], _most_evidence(likely)
 
 
 def _most_evidence(likely: Floats) -> Floats:
@@ -161,3 +136,36 @@ def _most_evidence(likely: Floats) -> Floats:
     mean = np.maximum(likely[..., ::2].sum(axis=2), likely[..., 1::2].sum(axis=2))
     mean /= SEED_ERROR_S + 1
     return np.asarray(np.log(best).sum(axis=1) + np.log(np.minimum(mean / best, 1).min(axis=1)))
+
+
+@compiled
+def _masses(paths: Paths, prior: Floats, scale: Floats) -> Floats:
+    """The log of the stations' product, averaged over origin times, plus two other logs."""
+    joint = _joint(paths, np.arange(len(scale) * len(prior)))[0].reshape(len(scale), len(prior), -1)
+    return np.asarray(np.log(joint.mean(axis=2) + 1e-300) + prior + scale[:, None])
+
+
+@compiled
+def _best_delays(paths: Paths, which: Ints) -> Floats:
+    joint, later_s = _joint(paths, which)
+    return np.asarray(later_s + (2 * joint.argmax(axis=1, keepdims=True) - paths.farthest_s))
+
+
+def _joint(paths: Paths, which: Ints) -> tuple[Floats, Floats]:
+    """The stations' product [point, origin time], and the delays [point, station] at the middle."""
+    whose, point = np.divmod(which, paths.points.shape[1])
+    east, north = (paths.points[:, point] * paths.reach_km[whose])[..., None]
+    km, azimuth = paths.km[whose], np.radians(paths.azimuth_deg[whose])
+    path_km = np.hypot(km * np.sin(azimuth) - east, km * np.cos(azimuth) - north)
+    later_s = (path_km - km) / paths.velocity_km_s
+    later_s -= later_s[:, paths.clearest, None]
+    runs = sliding_window_view(paths.likely, 2 * paths.farthest_s + 1, axis=2)[..., ::2]
+    first = np.rint(later_s) + paths.likely.shape[2] // 2 - paths.farthest_s
+    first = np.clip(first, 0, runs.shape[2] - 1).astype(int)
+    return runs[whose[:, None], np.arange(km.shape[1]), first].prod(axis=1), later_s
+
+
+@compiled
+def positions_of(epicentres: Floats, reach_km: Floats, points: Floats, which: Ints) -> Floats:
+    whose, point = np.divmod(which, points.shape[1])
+    return np.array(geo.displace_all(*epicentres[:, whose], *points[:, point] * reach_km[whose]))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.core.arrays import Bools, Floats
+from monitor.core.arrays import Bools, Floats, Numbers
 from monitor.detection.adaptive.whitening import NoiseModel
 
 
@@ -51,8 +51,9 @@ class Overlap:
         )
 
 
-@dataclass(frozen=True, eq=False)
-class Explanation:
+class Explanation(NamedTuple):
+    """Kernels read the fields in this order."""
+
     # The log-likelihood ratio against noise, over both ways.
     score: Floats
     # Of the likelier way: whether it is the first, the energy explained, and the amplitudes.
@@ -60,6 +61,15 @@ class Explanation:
     explained: Floats
     rayleigh: Floats
     love: Floats
+
+
+def split_waves(whole: Numbers, love_axes: Floats) -> Numbers:
+    """[Rayleigh/Love, ...] of records or spectra [..., component, sample].
+
+    Love waves move the ground along their axis, and the rest is taken for Rayleigh waves.
+    """
+    love = love_axes[..., None] * (love_axes[..., None, :] @ whole)
+    return np.array([whole - love, love])
 
 
 def alike_energy(overlap: Overlap) -> Floats:

@@ -15,7 +15,6 @@ from monitor.core import geo
 from monitor.core.arrays import Floats, Ints
 from monitor.core.compiled import compiled
 from monitor.core.greens import GROUP_KM_S
-from monitor.detection.adaptive.likelihood import BROKEN
 from monitor.detection.adaptive.rival_scores import STEP_S, StationView
 from monitor.detection.adaptive.rival_waves import (
     DISTANCES_KM,
@@ -24,6 +23,7 @@ from monitor.detection.adaptive.rival_waves import (
     lead_s,
     rival_waves,
 )
+from monitor.detection.adaptive.rough_scores import BROKEN
 from monitor.detection.adaptive.whitening import Whitener
 from monitor.detection.residual import Record
 from monitor.templates.bank import Bank

@@ -1,12 +1,6 @@
-/* What the kernels of the fit share: their constants, and the twins of `NoiseModel`'s methods. */
+/* What the kernels of the fit share: the twins of `NoiseModel`'s methods. */
 #include "kernel.h"
 #include "vector_math.h"
-
-/* The next argument, a named tuple of numbers, as the struct that has the same fields in order. */
-#define CONSTANTS(call, Type) \
-    ((const Type *)array_argument(call, NPY_DOUBLE, 1, &(npy_intp){sizeof(Type) / sizeof(double)}))
-/* The length of an axis that is known beforehand. */
-#define FIXED(length) (&(npy_intp){length})
 
 typedef struct {
     double freedom, loud_freedom, never_explained;

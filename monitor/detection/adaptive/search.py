@@ -95,9 +95,7 @@ class AdaptiveSearch:
         fit, curves = event.fit, event.fit.curves
         km = geo.distance_km(*fit.place, *self._bank.positions[curves.stations].T)
         nearest = curves.stations[np.lexsort((km, ~fit.taking_part[fit.best]))].tolist()
-        rivals = self._rivals.search(
-            fit.place, fit.time, curves.duration_s[fit.best], nearest, rest, rings
-        )
+        rivals = self._rivals.search(fit.place, fit.time, fit.duration_s, nearest, rest, rings)
         if rivals and (upheld := _upheld(fit, rivals)):
             fit = upheld
         elif rivals:
@@ -120,7 +118,7 @@ class AdaptiveSearch:
             if not fit or not self._is_apart(fit, events):
                 seeds = seeds[~self._shares_waves(seeds, seeds[:1], self._apart_s)]
                 continue
-            waves = fitted_waves(fit, self._bank, self._fitter.likelihood.whitener)
+            waves = fitted_waves(fit, self._bank)
             events.append(_Event(fit, waves, near, sifted if _untouched(rest, rings) else None))
             if not self._settings.overlapping_events:
                 seeds = seeds[~self._shares_waves(seeds, seeds[:1], self._bank.window_s)]
@@ -148,7 +146,7 @@ class AdaptiveSearch:
             sifted = self._fitter.sift(seeds, rest, rings, without)
             fit = self._fitter.fit(sifted) if sifted else None
             if fit and self._is_apart(fit, [other for other in events if other is not event]):
-                waves = fitted_waves(fit, self._bank, self._fitter.likelihood.whitener)
+                waves = fitted_waves(fit, self._bank)
                 events[n] = _Event(fit, waves, seeds, None)
 
     def _less(

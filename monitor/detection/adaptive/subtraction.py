@@ -1,52 +1,99 @@
 """The waves of a fitted event, as they are taken out of the records."""
 
+from functools import lru_cache
+from typing import NamedTuple
+
 import numpy as np
 
 from monitor.core.arrays import Complexes, Floats, frequencies_hz
+from monitor.core.compiled import compiled
 from monitor.core.greens import triangle_spectrum
 from monitor.detection.adaptive.fit import Fit
-from monitor.detection.adaptive.whitening import Whitener
+from monitor.detection.adaptive.radiation import split_waves
 from monitor.detection.residual import Wave, faded
 from monitor.templates.bank import MARGIN_S, Bank
 
-# Keeps the further terms from taking up noise, in units of its energy.
-_DAMPING = 0.05
+
+class _Bending(NamedTuple):
+    """The kernel reads the fields in this order."""
+
+    # At each frequency of the transform: the source's spectrum, and a line from -1 to 1 across
+    # the band.
+    hz: Floats
+    source: Floats
+    slope: Floats
+    # Keep the terms from taking up noise: shares of each one's energy, and of that of all.
+    own_damping: float = 0.05
+    shared_damping: float = 1e-3
 
 
-def fitted_waves(fit: Fit, bank: Bank, whitener: Whitener) -> dict[int, Wave]:
+def fitted_waves(fit: Fit, bank: Bank) -> dict[int, Wave]:
     """By station, the best template's record, bent to the event's.
 
     Its Love and Rayleigh waves each get an amplitude and a phase that may change across the band.
     That leaves less behind than the fit itself would, and what is left hides later events.
     """
-    curves, best = fit.curves, fit.best
-    hz, waves = frequencies_hz(whitener.size), {}
-    source = triangle_spectrum(hz, curves.duration_s[best]) * (1 - 2 * (curves.row[best] & 1))
-    band = np.rint(whitener.hz * whitener.size).astype(int)
-    middle_hz, width_hz = np.mean(bank.band_hz), bank.band_hz[1] - bank.band_hz[0]
-    slope = np.clip((hz - middle_hz) / width_hz, -0.5, 0.5) * 2
-    bends = np.array([1 + 0 * hz, 1j + 0 * hz, slope, 1j * slope])
-    for i in np.flatnonzero(fit.taking_part[best]).tolist():
-        k, stretch = int(curves.stations[i]), curves.stretches[i]
-        records = faded(bank.templates[fit.template].records[k])
-        opens = curves.offsets[best, i] + fit.delay_s[best, i] - MARGIN_S
-        whole = np.fft.rfft(records, whitener.size) * source * np.exp(-2j * np.pi * hz * opens)
-        across = bank.love_axes[fit.template, k, :, None]
-        love = across * (across * whole).sum(axis=0)
-        terms = (np.array([whole - love, love])[:, None] * bends[:, None]).reshape(8, 3, -1)
-        first_guess = np.zeros(8)
-        first_guess[::4] = fit.peak.rayleigh[best, i], fit.peak.love[best, i]
-        weighted = terms[..., band] * (1 - np.exp(-2j * np.pi * whitener.hz)) * stretch.weights
-        shares = _least_squares(weighted, stretch.spectrum, first_guess)
-        wave = np.fft.irfft(np.tensordot(shares, terms, 1))
-        kept = slice(max(int(opens), 0), max(int(opens), 0) + records.shape[1])
-        waves[k] = Wave(stretch.start + kept.start, wave[:, kept])
+    curves, trials, best = fit.curves, fit.curves.trials, fit.best
+    part, stations, size = fit.taking_part[best].nonzero()[0], fit.stations, trials.energy.shape[1]
+    records = faded(bank.templates[fit.template].records[stations])
+    opens = (curves.offsets[best] + fit.delay_s[best])[part] - MARGIN_S
+    guess = np.array([fit.peak.rayleigh[best, part], fit.peak.love[best, part]])
+    spectra = _bent(
+        np.fft.rfft(records, size),
+        bank.love_axes[fit.template, stations],
+        opens,
+        -guess if fit.is_reversed else guess,
+        trials.weights[part],
+        trials.record[part],
+        round(trials.hz[0] * size),
+        _bending(size, bank.band_hz, fit.duration_s),
+    )
+    waves = {}
+    for i, k, opens_s, wave in zip(
+        part, stations.tolist(), opens, np.fft.irfft(spectra), strict=True
+    ):
+        first = max(int(opens_s), 0)
+        waves[k] = Wave(
+            curves.stretches[i].start + first, wave[:, first : first + records.shape[2]]
+        )
     return waves
 
 
-def _least_squares(terms: Complexes, record: Complexes, first_guess: Floats) -> Floats:
-    design, values = terms.reshape(len(terms), -1).view(float), record.ravel().view(float)
-    normal = design @ design.T
-    damping = _DAMPING * np.diag(np.diag(normal)) + 1e-3 * np.trace(normal) * np.eye(len(normal))
-    rest = design @ (values - first_guess @ design)
-    return np.asarray(first_guess + np.linalg.solve(normal + damping, rest))
+@lru_cache(maxsize=16)
+def _bending(size: int, band_hz: tuple[float, float], duration_s: float) -> _Bending:
+    hz = frequencies_hz(size)
+    return _Bending(hz, triangle_spectrum(hz, duration_s), np.interp(hz, band_hz, (-1, 1)))
+
+
+@compiled
+def _bent(
+    spectra: Complexes,
+    love_axes: Floats,
+    opens: Floats,
+    guess: Floats,
+    weights: Floats,
+    record: Complexes,
+    first_bin: int,
+    bending: _Bending,
+) -> Complexes:
+    """A template's spectra [station, component, frequency], moved to `opens` and fitted.
+
+    The `record` is the weighted acceleration from `first_bin` on. The damping draws the amplitudes
+    towards the `guess`, which is [Rayleigh/Love, station].
+    """
+    hz, slope, band = bending.hz, bending.slope, slice(first_bin, first_bin + record.shape[2])
+    bends = np.array([1 + 0 * hz, 1j + 0 * hz, slope, 1j * slope])
+    moved = spectra * bending.source * np.exp(-2j * np.pi * hz * opens[:, None, None])
+    bent = []
+    for k, waves in enumerate(split_waves(moved, love_axes).swapaxes(0, 1)):
+        terms = (waves[:, None] * bends[:, None]).reshape(8, 3, -1)
+        weighted = terms[..., band] * (1 - np.exp(-2j * np.pi * hz[band])) * weights[k]
+        design, shares = weighted.reshape(8, -1).view(float), np.zeros(8)
+        shares[::4] = guess[:, k]
+        normal = design @ design.T
+        damping = bending.own_damping * np.diag(normal) + bending.shared_damping * np.trace(normal)
+        rest = design @ (record[k].ravel().view(float) - shares @ design)
+        bent.append(
+            np.tensordot(shares + np.linalg.solve(normal + np.diag(damping), rest), terms, 1)
+        )
+    return np.array(bent)

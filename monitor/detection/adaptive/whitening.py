@@ -11,7 +11,7 @@ from monitor.core.arrays import Bools, Complexes, Floats, Numbers
 from monitor.core.compiled import compiled
 from monitor.core.greens import edge_taper
 from monitor.detection import noise
-from monitor.detection.adaptive.trigger import PRELUDE_S, PRELUDE_SHARE
+from monitor.detection.adaptive.hearing import PRELUDE_S, PRELUDE_SHARE, UNKNOWN_RATIO
 from monitor.detection.residual import Record
 
 # The share of an event's power at 0.03 Hz that the best template is expected to miss. It grows
@@ -62,7 +62,6 @@ class _Weighting(NamedTuple):
 
     # The noise's quantile over its mean.
     quiet_bias: float
-    # With nothing known of the noise, whatever is there counts as this many times louder.
     unknown_ratio: float
     prelude_share: float
     remains: float
@@ -99,7 +98,7 @@ class Whitener:
         self.size, self._window_s = size, window_s
         self._weighting = _Weighting(
             quiet_bias=-np.log1p(-noise.QUANTILE),
-            unknown_ratio=100,
+            unknown_ratio=UNKNOWN_RATIO,
             prelude_share=PRELUDE_SHARE,
             remains=_REMAINS / _MISFIT,
             own_share=0.3,
@@ -111,16 +110,14 @@ class Whitener:
         self._frame_s = int(np.clip(2 ** round(np.log2(5 / (band_hz[1] - band_hz[0]))), 32, 128))
         knots = np.arange(int(band_hz[0] * self._frame_s), band_hz[1] * self._frame_s + 1)
         knots = np.maximum(knots / self._frame_s, band_hz[0])
-        taper = np.hanning(self._frame_s)
-        waves = np.exp(-2j * np.pi * np.outer(np.arange(self._frame_s), knots))
-        self._waves = waves * (taper / np.linalg.norm(taper))[:, None]
+        self._knots_hz, taper = knots, np.hanning(self._frame_s)
+        self._taper = taper / np.linalg.norm(taper)
         identity = np.eye(len(knots))
         self._between = np.array([np.interp(self.hz, knots, row) for row in identity])
         near = 2 * identity + np.eye(len(knots), k=1) + np.eye(len(knots), k=-1)
         self._smooth = near / near.sum(axis=0)
         self._misfit = _MISFIT * np.clip(knots / _MISFIT_HZ, 0.7, 2) ** 2
-        self._envelope_size = count = max(size // _STEP_S, len(self.hz))
-        self._seconds_in_envelope = np.arange(size + window_s) * count / size + 0.5
+        self._envelope_size = max(size // _STEP_S, len(self.hz))
 
     def transform(self, velocity: Numbers) -> Complexes:
         """The band's spectrum of acceleration, whose power varies least across it."""
@@ -137,7 +134,7 @@ class Whitener:
         """
         window_s = self._window_s
         start = round((first + last + window_s - self.size) / 2)
-        velocity = ring.read(start - 1, start + self.size)
+        velocity = ring.view(start - 1, start + self.size)
         record, whole = _tapered(velocity, self._edges, round(window_s * (1 - _MISSING_SHARE)))
         if not whole[max(round(first) - start, 0) : round(last) - start + 1].any():
             return None
@@ -146,10 +143,8 @@ class Whitener:
             return None
         if level:
             power[1:] = (power[1] + power[2]) / 2
-        weights = (np.exp(np.log(power) @ self._between) * (self.size / 2)) ** -0.5
-        spectrum = np.fft.rfft(record)[:, self._bins] * weights
-        envelope = np.fft.ifft(spectrum, self._envelope_size)
-        energy = _window_energy(envelope, self._seconds_in_envelope, window_s)
+        spectrum, weights = _weighted_spectrum(record, self._bins.start, power, self._between)
+        energy = _window_energy(spectrum, self._envelope_size, self.size, window_s)
         freedom = 6 * len(self.hz) * window_s / self.size
         return Stretch(start, spectrum, weights, energy, whole, freedom)
 
@@ -157,15 +152,16 @@ class Whitener:
         hop = self._frame_s // 2
         opens, closes = int(first // hop), int((last + self._window_s) // hop)
         before, history = PRELUDE_S // hop, noise.HISTORY_S // hop
-        record = original.read((opens - history) * hop - 1, (closes + 1) * hop)
-        past = _powers(record, self._waves)
+        record = original.view((opens - history) * hop - 1, (closes + 1) * hop)
+        past = _powers(record, self._taper, self._knots_hz)
         quiet = noise.background(past[..., : history - 1])
         span = min(max(self._window_s // hop, 1), closes - opens)
         own, taken_out = past[..., history - before :], past[..., :0]
         if ring is not original:
             rest = ring.read((opens - before) * hop - 1, (closes + 1) * hop)
-            own = _powers(rest, self._waves)
-            taken_out = _powers(record[:, -rest.shape[1] :] - rest, self._waves)[..., before // 2 :]
+            own = _powers(rest, self._taper, self._knots_hz)
+            waves = (record[:, -rest.shape[1] :] - rest)[:, before // 2 * hop :]
+            taken_out = _powers(waves, self._taper, self._knots_hz)
         return _expected_power(
             quiet, own, taken_out, before, span, self._smooth, self._misfit, self._weighting
         )
@@ -181,18 +177,29 @@ def _tapered(velocity: Floats, edges: Floats, needed: int) -> tuple[Floats, Bool
 
 
 @compiled
-def _window_energy(envelope: Complexes, positions: Floats, window_s: int) -> Floats:
-    """Of the window from each second. `positions` are those of the seconds in the envelope."""
-    count = envelope.shape[1]
+def _weighted_spectrum(
+    record: Floats, first_bin: int, power: Floats, between: Floats
+) -> tuple[Complexes, Floats]:
+    """A band of the spectrum over the root of a power, which `between` spreads from its knots."""
+    weights = (np.exp(np.log(power) @ between) * (record.shape[1] / 2)) ** -0.5
+    return np.fft.rfft(record)[:, first_bin:][:, : weights.shape[1]] * weights, weights
+
+
+@compiled
+def _window_energy(spectrum: Complexes, count: int, size: int, window_s: int) -> Floats:
+    """Of the window from each of `size` seconds, by an envelope of `count` samples."""
+    envelope = np.fft.ifft(spectrum, count)
     so_far = np.r_[0, ((np.abs(envelope) ** 2).sum(axis=0) * count).cumsum()]
+    positions = np.arange(size + window_s) * (count / size) + 0.5
     total = np.interp(positions, np.arange(count + 1), so_far)
     return np.asarray(np.maximum(total[window_s:] - total[:-window_s], 1e-9))
 
 
 @compiled
-def _powers(velocity: Floats, waves: Complexes) -> Floats:
-    """[component, knot, frame] of frames that overlap by half. `waves` are [sample, knot]."""
-    frames = sliding_window_view(np.diff(velocity), len(waves), axis=1)[:, :: len(waves) // 2]
+def _powers(velocity: Floats, taper: Floats, hz: Floats) -> Floats:
+    """[component, frequency, frame] of the acceleration, in frames that overlap by half."""
+    waves = np.exp(-2j * np.pi * np.outer(np.arange(len(taper)), hz)) * taper[:, None]
+    frames = sliding_window_view(np.diff(velocity), len(taper), axis=1)[:, :: len(taper) // 2]
     return np.asarray(np.abs(frames @ waves).swapaxes(1, 2) ** 2)
 
 
