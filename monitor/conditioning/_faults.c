@@ -1,5 +1,5 @@
-/* The twin of faults.py. */
-#include "kernel.h"
+/* The twins of faults.py. */
+#include "samples.h"
 
 /* So many sizes stay in the cache, and so many neighbours rule out nearly every change. */
 enum { BLOCK = 1024, PROBES = 6 };
@@ -67,4 +67,34 @@ KERNEL(lone_jumps) {
     return finish(call, 1);
 }
 
-MODULE(_faults, EXPORT(lone_jumps))
+/* One NaN makes both ends of a range NaN. */
+#define DEFINE_RANGE(name, Sample)                                                             \
+    VECTORISED static void name(const Sample *samples, npy_intp count, npy_intp first,         \
+                                npy_intp stop, double *range) {                                \
+        Sample low = samples[first], high = low;                                               \
+        int unknown = 0;                                                                       \
+        for (npy_intp n = first; n < Py_MIN(stop, count); n++) {                               \
+            low = samples[n] < low ? samples[n] : low;                                         \
+            high = samples[n] > high ? samples[n] : high;                                      \
+            unknown |= isnan((double)samples[n]);                                              \
+        }                                                                                      \
+        range[0] = unknown ? NAN : (double)low, range[1] = unknown ? NAN : (double)high;       \
+    }
+DEFINE_RANGE(range_of_counts, npy_int32)
+DEFINE_RANGE(range_of_doubles, double)
+
+KERNEL(_ranges) {
+    Samples samples = samples_argument(call);
+    double opens_s = real_argument(call), block_s = real_argument(call), rate_hz = real_argument(call);
+    npy_intp count = whole_argument(call), edges[2];
+    require(call, samples.count > 0, "there are no samples");
+    double *ranges = NEW_ARRAY(call, NPY_DOUBLE, count, 2);
+    for (npy_intp n = 0; !call->failed && n < count; n++) {
+        for (int side = 0; side < 2; side++)
+            edges[side] = index_within(ceil((opens_s + block_s * (n + side)) * rate_hz - 1e-3), samples.count - 1);
+        FOR_SAMPLES(range, samples, edges[0], n + 1 < count ? edges[1] : samples.count, ranges + 2 * n);
+    }
+    return finish(call, 1);
+}
+
+MODULE(_faults, EXPORT(lone_jumps), EXPORT(_ranges))

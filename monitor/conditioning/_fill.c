@@ -1,5 +1,5 @@
-/* The twin of fill.py. Samples are read as they are if they are counts, and else as doubles. */
-#include "kernel.h"
+/* The twins of fill.py. */
+#include "samples.h"
 
 /* Most blocks of so many samples hold no run, which vector instructions can tell. */
 enum { BLOCK = 32 };
@@ -28,17 +28,63 @@ DEFINE_RUNS(runs_of_counts, npy_int32)
 DEFINE_RUNS(runs_of_doubles, double)
 
 KERNEL(_equal_runs) {
-    npy_intp count = UNKNOWN;
-    int whole = next_is(call, NPY_INT32);
-    const void *samples = array_argument(call, whole ? NPY_INT32 : NPY_DOUBLE, 1, &count);
-    npy_int64 *firsts = NEW_ARRAY(call, NPY_INT64, count);
-    npy_int64 *stops = NEW_ARRAY(call, NPY_INT64, count);
-    if (call->failed) return finish(call, 2);
-    npy_intp found = whole ? runs_of_counts(samples, count, firsts, stops)
-                           : runs_of_doubles(samples, count, firsts, stops);
+    Samples samples = samples_argument(call);
+    npy_int64 *firsts = NEW_ARRAY(call, NPY_INT64, samples.count);
+    npy_int64 *stops = NEW_ARRAY(call, NPY_INT64, samples.count);
+    npy_intp found = call->failed ? 0 : FOR_SAMPLES(runs, samples, firsts, stops);
     keep_first(call, firsts, found);
     keep_first(call, stops, found);
     return finish(call, 2);
 }
 
-MODULE(_fill, EXPORT(_equal_runs))
+/* The changes beside a run. No sample is NaN. */
+enum { CONTEXT = 12 };
+
+/* Sorting by swaps of neighbours has no branches to mispredict. */
+VECTORISED static void judge_changes(Samples samples, npy_intp begins, double *usual, double *count) {
+    double changes[CONTEXT];
+#pragma GCC unroll 12
+    for (int n = 0; n < CONTEXT; n++) {
+        changes[n] = fabs(sample_at(samples, Py_MIN(begins + n + 1, samples.count - 1)) -
+                          sample_at(samples, Py_MIN(begins + n, samples.count - 1)));
+#pragma GCC unroll 12
+        for (int k = n; k > 0; k--) {
+            const double a = changes[k - 1], b = changes[k];
+            changes[k - 1] = a < b ? a : b, changes[k] = b < a ? a : b;
+        }
+    }
+    double least = INFINITY;
+#pragma GCC unroll 12
+    for (int n = 0; n < CONTEXT; n++) {
+        double step = changes[n] - (n ? changes[n - 1] : 0);
+        least = smaller(step > 1e-3 * changes[CONTEXT / 2] ? step : INFINITY, least);
+    }
+    *usual = changes[CONTEXT / 2], *count = least;
+}
+
+KERNEL(_surroundings) {
+    Samples samples = samples_argument(call);
+    npy_intp runs = UNKNOWN, found = 0;
+    const npy_int64 *firsts = indices_argument(call, &runs, samples.count);
+    const npy_int64 *stops = indices_argument(call, &runs, samples.count + 1);
+    const double least_jump = real_argument(call);
+    require(call, whole_argument(call) == CONTEXT, "the kernel is built for another context");
+    npy_int64 *doubtful = NEW_ARRAY(call, NPY_INT64, runs), *coincidences = NEW_ARRAY(call, NPY_INT64, runs);
+    double *jump = NEW_ARRAY(call, NPY_DOUBLE, runs), *usual = NEW_ARRAY(call, NPY_DOUBLE, runs);
+    double *count = NEW_ARRAY(call, NPY_DOUBLE, runs);
+    for (npy_intp n = 0; !call->failed && n < runs; n++) {
+        const npy_intp first = firsts[n], stop = stops[n];
+        const double value = sample_at(samples, first);
+        jump[found] = smaller(first > 0 ? fabs(sample_at(samples, first - 1) - value) : INFINITY,
+                              stop < samples.count ? fabs(sample_at(samples, stop) - value) : INFINITY);
+        coincidences[found] = stop - first - 1 + (value == 0);
+        if (!(coincidences[found] > 2 || jump[found] > least_jump) || isinf(jump[found])) continue;
+        judge_changes(samples, first > CONTEXT ? first - CONTEXT - 1 : stop, usual + found, count + found);
+        doubtful[found++] = n;
+    }
+    const void *results[] = {doubtful, jump, coincidences, usual, count};
+    for (int n = 0; n < 5; n++) keep_first(call, results[n], found);
+    return finish(call, 5);
+}
+
+MODULE(_fill, EXPORT(_equal_runs), EXPORT(_surroundings))

@@ -1,5 +1,5 @@
-/* The twin of run.py. Samples are read as they are if they are counts, and else as doubles. */
-#include "kernel.h"
+/* The twin of run.py. */
+#include "samples.h"
 
 #define DEFINE_CHANGES(name, Sample)                                                           \
     VECTORISED static void name(const Sample *samples, npy_intp count, double before,          \
@@ -12,17 +12,15 @@ DEFINE_CHANGES(changes_of_counts, npy_int32)
 DEFINE_CHANGES(changes_of_doubles, double)
 
 KERNEL(_changes) {
-    npy_intp count = UNKNOWN;
-    int whole = next_is(call, NPY_INT32);
-    const void *samples = array_argument(call, whole ? NPY_INT32 : NPY_DOUBLE, 1, &count);
+    npy_intp held_count = UNKNOWN;
+    const double *held = array_argument(call, NPY_DOUBLE, 1, &held_count);
+    Samples samples = samples_argument(call);
     double before = real_argument(call), gain = real_argument(call);
-    require(call, count > 0, "there are no samples");
-    double *changes = NEW_ARRAY(call, NPY_DOUBLE, count);
+    require(call, samples.count > 0, "there are no samples");
+    double *changes = NEW_ARRAY(call, NPY_DOUBLE, held_count + samples.count);
     if (call->failed) return finish(call, 1);
-    if (whole)
-        changes_of_counts(samples, count, before, gain, changes);
-    else
-        changes_of_doubles(samples, count, before, gain, changes);
+    memcpy(changes, held, held_count * sizeof *held);
+    FOR_SAMPLES(changes, samples, before, gain, changes + held_count);
     return finish(call, 1);
 }
 

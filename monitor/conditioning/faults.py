@@ -29,12 +29,15 @@ class Deglitcher:
     def __init__(self, counts: Counter[str]) -> None:
         self._counts = counts
         # With nothing known before the run, its first samples cannot be called glitches.
-        self._tail: Floats = np.full(_BEFORE, np.inf)
+        self.held: Floats = np.full(_BEFORE, np.inf)
 
     def feed(self, differences: Floats) -> Floats:
-        both = np.concatenate([self._tail, differences])
+        return self.feed_joined(np.concatenate([self.held, differences]))
+
+    def feed_joined(self, both: Floats) -> Floats:
+        """`feed`, for an array that begins with what is `held`. It is changed in place."""
         ready = len(both) - _BEFORE - _AFTER
-        self._tail = both[max(ready, 0) :].copy()
+        self.held = both[max(ready, 0) :].copy()
         if ready <= 0:
             return both[:0]
         # A glitch dwarfs all its neighbours but the two jumps of one spike.
@@ -88,17 +91,24 @@ class ActivityMeter:
         """Return the blocks that have now ended and were faint."""
         last_time = segment.end - 0.999 / segment.rate_hz
         first = int((segment.start + 1e-3 / segment.rate_hz) // ACTIVITY_BLOCK_S)
-        blocks = np.arange(first, max(int(last_time // ACTIVITY_BLOCK_S), first) + 1)
-        offsets = np.ceil((blocks * ACTIVITY_BLOCK_S - segment.start) * segment.rate_hz - 1e-3)
-        at = np.minimum(np.maximum(offsets, 0), len(segment.samples) - 1).astype(int)
-        ranges = np.empty((len(blocks), 2))
-        ranges[:, 0] = np.minimum.reduceat(segment.samples, at)
-        ranges[:, 1] = np.maximum.reduceat(segment.samples, at)
+        count = max(int(last_time // ACTIVITY_BLOCK_S) - first, 0) + 1
+        opens_s = first * ACTIVITY_BLOCK_S - segment.start
+        ranges = _ranges(segment.samples, opens_s, ACTIVITY_BLOCK_S, segment.rate_hz, count)
+        faint = []
         if first == self._block:
             ranges[0] = min(ranges[0, 0], self._range[0]), max(ranges[0, 1], self._range[1])
-        elif self._block >= 0:
-            blocks, ranges = np.append(self._block, blocks), np.vstack([self._range, ranges])
-        self._block, self._range = int(blocks[-1]), ranges[-1]
-        narrow = np.flatnonzero(ranges[:-1, 1] - ranges[:-1, 0] <= FAINT_COUNTS)
-        starts = (int(blocks[i]) * ACTIVITY_BLOCK_S for i in narrow if is_faint(ranges[i]))
-        return [Span(start, start + ACTIVITY_BLOCK_S) for start in starts]
+        elif self._block >= 0 and is_faint(self._range):
+            faint.append(self._block)
+        self._block, self._range = first + count - 1, ranges[-1]
+        narrow = (ranges[:-1, 1] - ranges[:-1, 0] <= FAINT_COUNTS).nonzero()[0].tolist()
+        faint += [first + n for n in narrow if is_faint(ranges[n])]
+        return [Span(block * ACTIVITY_BLOCK_S, (block + 1) * ACTIVITY_BLOCK_S) for block in faint]
+
+
+@compiled
+def _ranges(samples: Numbers, opens_s: float, block_s: float, rate_hz: float, count: int) -> Floats:
+    """[block, least/greatest sample]. The first block opens so long after the first sample."""
+    offsets = np.ceil((opens_s + block_s * np.arange(count)) * rate_hz - 1e-3)
+    at = np.clip(offsets, 0, len(samples) - 1).astype(int)
+    ends = np.minimum.reduceat(samples, at), np.maximum.reduceat(samples, at)
+    return np.stack(ends, axis=1).astype(float)

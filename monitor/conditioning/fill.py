@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from monitor.conditioning.bridging import follows
-from monitor.core.arrays import Bools, Ints, Numbers
+from monitor.core.arrays import Bools, Floats, Ints, Numbers
 from monitor.core.compiled import compiled
 from monitor.core.waveform import Segment
 
@@ -118,27 +118,38 @@ def _equal_runs(samples: Numbers) -> tuple[Ints, Ints]:
 
 def _is_fill(samples: Numbers, firsts: Ints, stops: Ints) -> Bools:
     """Whether each run is too long, or too far from its neighbours, to have come by chance."""
+    fill = np.zeros(len(firsts), bool)
+    # Quiet records of whole counts are full of short runs, which need no closer look.
+    least_jump = _JUMP_RATIO if samples.dtype.kind != "f" else 0
+    doubtful, jump, coincidences, usual, count = _surroundings(
+        samples, firsts, stops, least_jump, _CONTEXT
+    )
+    if len(doubtful):
+        spread = np.maximum(np.maximum(usual, np.minimum(jump, _JUMP_RATIO * usual)) / count, 1)
+        improbable = (coincidences > 2) & (coincidences * np.log10(spread) >= _IMPROBABLE)
+        fill[doubtful] = improbable | (jump > _JUMP_RATIO * np.maximum(usual, count))
+    return fill
+
+
+@compiled
+def _surroundings(
+    samples: Numbers, firsts: Ints, stops: Ints, least_jump: float, context: int
+) -> tuple[Ints, Floats, Ints, Floats, Floats]:
+    """The runs that hold over two coincidences, or lie over `least_jump` from both neighbours.
+
+    Each comes with that jump, its coincidences, the usual change beside it and the size of a count.
+    """
     last, value = len(samples) - 1, samples[firsts].astype(float)
     jump_in = np.where(firsts > 0, np.abs(samples[firsts - 1] - value), np.inf)
     jump_out = np.where(stops <= last, np.abs(samples[np.minimum(stops, last)] - value), np.inf)
     jump = np.minimum(jump_in, jump_out)
     coincidences = stops - firsts - 1 + (value == 0)
-    fill = np.zeros(len(firsts), bool)
-    # Quiet records of whole counts are full of short runs, which need no closer look.
-    least_jump = _JUMP_RATIO if samples.dtype.kind != "f" else 0
     doubtful = np.flatnonzero(((coincidences > 2) | (jump > least_jump)) & np.isfinite(jump))
-    if not doubtful.size:
-        return fill
-    begins = np.where(firsts > _CONTEXT, firsts - _CONTEXT - 1, stops)[doubtful]
-    context = samples[np.minimum(begins[:, None] + np.arange(_CONTEXT + 1), last)].astype(float)
-    changes = np.sort(np.abs(np.diff(context)))
-    usual, jump = changes[:, _CONTEXT // 2], jump[doubtful]
+    begins = np.where(firsts > context, firsts - context - 1, stops)[doubtful]
+    beside = samples[np.minimum(begins[:, None] + np.arange(context + 1), last)].astype(float)
+    changes = np.sort(np.abs(np.diff(beside)))
+    usual = changes[:, context // 2]
     # One count, in whatever unit the samples have, is at most the least step between changes.
     steps = np.diff(changes, prepend=0)
     count = np.where(steps > 1e-3 * usual[:, None], steps, np.inf).min(axis=1)
-    spread = np.maximum(np.maximum(usual, np.minimum(jump, _JUMP_RATIO * usual)) / count, 1)
-    improbable = (coincidences[doubtful] > 2) & (
-        coincidences[doubtful] * np.log10(spread) >= _IMPROBABLE
-    )
-    fill[doubtful] = improbable | (jump > _JUMP_RATIO * np.maximum(usual, count))
-    return fill
+    return doubtful, jump[doubtful], coincidences[doubtful], usual, count

@@ -1,6 +1,7 @@
 """Moves samples of any rate and timing onto whole seconds."""
 
 from functools import lru_cache
+from typing import TypeVar
 
 import numpy as np
 
@@ -10,6 +11,8 @@ from monitor.core.compiled import compiled
 # Sample times are rounded to about this many steps a second. Start times jitter by microseconds,
 # and that must not make results depend on where the records begin.
 _TICKS_PER_S = 32
+
+_Index = TypeVar("_Index", float, Floats)
 
 
 def _spline(fraction: Floats) -> Floats:
@@ -22,6 +25,12 @@ def _spline(fraction: Floats) -> Floats:
 @lru_cache(maxsize=256)
 def _weights(per_s: int, phase: int, ticks_per_sample: int) -> Floats:
     return _spline((np.arange(per_s) + phase / ticks_per_sample) / per_s)
+
+
+@lru_cache(maxsize=_TICKS_PER_S)
+def _taps(phase: int, ticks_per_sample: int) -> Floats:
+    """The weights for one sample a second, after a zero."""
+    return np.append(0, _weights(1, phase, ticks_per_sample))
 
 
 class Gridder:
@@ -68,11 +77,11 @@ def _spread(start: float, rate_hz: float, values: Floats) -> tuple[int, Floats, 
     ticks_per_s = per_s * fine
     base = int(start // 1)
 
-    def ticks(index: Floats | int) -> Floats:
+    def ticks(index: _Index) -> _Index:
         # The odd offset keeps round start times off the boundary between two ticks.
-        return np.floor((start - base + index / rate_hz) * ticks_per_s + 0.5371)
+        return ((start - base + index / rate_hz) * ticks_per_s + 0.5371) // 1
 
-    head, tail = int(ticks(0)), int(ticks(count - 1))
+    head, tail = int(ticks(0.0)), int(ticks(count - 1.0))
     last = base + tail // ticks_per_s
     if tail - head != (count - 1) * fine:
         second, tick = np.divmod(ticks(np.arange(count, dtype=float)).astype(int), ticks_per_s)
@@ -81,12 +90,11 @@ def _spread(start: float, rate_hz: float, values: Floats) -> tuple[int, Floats, 
         return base - 2, spread.astype(float), last
     second_0, tick_0 = divmod(head, ticks_per_s)
     skipped, phase = divmod(tick_0, fine)
-    weights = _weights(per_s, phase, fine)
     if per_s == 1:
-        return base + second_0 - 2, convolve(values, np.append(0, weights)), last
+        return base + second_0 - 2, convolve(values, _taps(phase, fine)), last
     padded = np.zeros(-(-(skipped + count) // per_s) * per_s)
     padded[skipped : skipped + count] = values
-    shares = weights @ padded.reshape(-1, per_s).T
+    shares = _weights(per_s, phase, fine) @ padded.reshape(-1, per_s).T
     sums = np.zeros(shares.shape[1] + 4)
     for shift, share in enumerate(shares, 1):
         sums[shift : shift + len(share)] += share

@@ -20,21 +20,27 @@ class RecursiveFilter:
     def at_rest(self) -> Floats:
         return np.zeros_like(self._feedback)
 
-    def run(self, values: Floats, state: Floats) -> tuple[Floats, Floats]:
-        """Filter all but the first `lag` values, which went before. Return output and new state."""
-        return recurse(values, self._taps, self._feedback, state)
+    def run(self, head: Floats, values: Floats, state: Floats) -> tuple[Floats, Floats]:
+        """The output and the new state, for two arrays in a row that need not be joined.
+
+        The first `lag` values of the head went before, and give no output.
+        """
+        return recurse(head, values, self._taps, self._feedback, state)
 
 
 @compiled
-def recurse(values: Floats, taps: Floats, feedback: Floats, state: Floats) -> tuple[Floats, Floats]:
+def recurse(
+    head: Floats, values: Floats, taps: Floats, feedback: Floats, state: Floats
+) -> tuple[Floats, Floats]:
     """Apply the taps, and then y[n] = x[n] - a1 y[n-1] - a2 y[n-2] for each row of `feedback`.
 
-    A row of `state` holds that section's y[n-1] and y[n-2]. No fewer values than taps are given.
+    A row of `state` holds that section's y[n-1] and y[n-2]. The values follow the head, and together they
+    are no fewer than the taps.
     """
     # This takes longer to import than a week takes to replay, so it is left until it is needed.
     from scipy.signal import lfilter
 
-    out, after = np.convolve(values, taps, "valid"), []
+    out, after = np.convolve(np.r_[head, values], taps, "valid"), []
     for (a1, a2), (y1, y2) in zip(feedback, state, strict=True):
         out = lfilter([1.0], [1, a1, a2], out, zi=np.array([-a1 * y1 - a2 * y2, -a2 * y1]))[0]
         after.append((out[-1], out[-2] if len(out) > 1 else y1))

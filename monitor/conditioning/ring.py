@@ -23,22 +23,32 @@ class Ring:
         self.forgotten_until = NEVER
 
     def write(self, start: int, values: Floats) -> None:
-        end = start + values.shape[-1]
+        for part, slots in self.room(start, start + values.shape[-1]):
+            slots[:] = values[..., part]
+
+    def room(self, start: int, end: int) -> list[tuple[slice, Floats]]:
+        """The ring's own memory for some seconds, which the caller must fill at once.
+
+        Each piece of it comes with the part of the seconds that it is for.
+        """
         if self.end == NEVER:
             self.start = self.end = self._first = start
         oldest = max(end, self.end) - self._capacity_s
         if oldest > self.start:
-            lost = np.flatnonzero(~np.isnan(self.read(self.start, min(oldest, self.end))[0]))
+            lost = np.flatnonzero(~np.isnan(self.view(self.start, min(oldest, self.end))[0]))
             if lost.size:
                 self.forgotten_until = self.start + int(lost[-1]) + 1
         if start < oldest:
             self.forgotten_until = max(self.forgotten_until, min(end, oldest))
-        for blank in ((self.end, start), (end, self.start)):
+        if start > self.end or end < self.start:
+            blank = (self.end, start) if start > self.end else (end, self.start)
             for slots, _ in self._slots(max(blank[0], oldest), blank[1], 0):
                 self._values[:, slots] = np.nan
-        for slots, part in self._slots(max(start, oldest), end, start):
-            self._values[:, slots] = values[..., part]
         self.start, self.end = max(min(self.start, start), oldest), max(self.end, end)
+        return [
+            (part, self._values[:, slots])
+            for slots, part in self._slots(max(start, oldest), end, start)
+        ]
 
     def view(self, start: int, end: int) -> Floats:
         """`read` with no copy if possible. Use it before the next write, and do not change it."""

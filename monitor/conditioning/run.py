@@ -86,14 +86,15 @@ class Run:
     def feed(self, segment: Segment, epoch: Epoch, fit: filters.Equaliser) -> Segment:
         samples = segment.samples
         before = float(samples[0]) if self._last_count is None else self._last_count
-        changes = _changes(samples, before, fit.gain)
+        held = self._deglitcher.held
+        changes = _changes(held, samples, before, fit.gain)
         if fit.gain != self._gain:
             # Counts on the two sides of a gain change cannot be subtracted.
-            changes[0] = self._last_change
+            changes[len(held)] = self._last_change
         self._last_count, self._last_change = float(samples[-1]), changes[-1]
         self._epoch, self._gain, self.end = epoch, fit.gain, segment.end
         self._waiting.append((segment.start, segment.rate_hz, 0, len(samples)))
-        return self._filter(self._grid(self._deglitcher.feed(changes)))
+        return self._filter(self._grid(self._deglitcher.feed_joined(changes)))
 
     def finish(self) -> Segment:
         parts = self._grid(self._deglitcher.finish())
@@ -142,23 +143,27 @@ class Run:
         return self._run_filter(parts)
 
     def _run_filter(self, parts: list[Floats]) -> Segment:
-        values, kept = np.concatenate([self._history, *parts]), len(self._history)
-        first, count = self._next_second, len(values) - kept
+        first, count, kept = self._next_second, sum(map(len, parts)), len(self._history)
         if not count:
-            return Segment(self._epoch.channel, 0, 1.0, values[:0])
-        if (rising := min(self._began + self._ramp_s - first, count)) > 0:
+            return Segment(self._epoch.channel, 0, 1.0, np.zeros(0))
+        rising = min(self._began + self._ramp_s - first, count)
+        # The last part is often long, and is copied only if it has to be changed.
+        *earlier, last = [*parts, np.zeros(0)] if rising > 0 else parts
+        head = np.concatenate([self._history, *earlier])
+        if rising > 0:
             age = np.maximum(first - self._began + np.arange(rising), 0)
-            values[kept : kept + rising] *= _rising(age, self._ramp_s)
-        self._history, self._next_second = values[count:].copy(), first + count
-        chain = self._fit.chain
-        velocity, self._state = chain.run(values[kept - chain.lag :], self._state)
+            head[kept : kept + rising] *= _rising(age, self._ramp_s)
+        self._history = np.concatenate([head[-kept:], last[-kept:]])[-kept:]
+        self._next_second, chain = first + count, self._fit.chain
+        velocity, self._state = chain.run(head[kept - chain.lag :], last, self._state)
         out = Segment(self._epoch.channel, first - filters.LOOKAHEAD_S, 1.0, velocity)
         return out.between(self._usable_from, np.inf)
 
 
 @compiled
-def _changes(samples: Numbers, before: float, gain: float) -> Floats:
-    return np.diff(samples.astype(float), prepend=before) * gain
+def _changes(held: Floats, samples: Numbers, before: float, gain: float) -> Floats:
+    """Those that are `held`, followed by those from `before` through the samples."""
+    return np.concatenate([held, np.diff(samples.astype(float), prepend=before) * gain])
 
 
 def continued_s(band_hz: tuple[float, float]) -> int:

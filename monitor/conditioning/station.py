@@ -3,6 +3,7 @@
 import logging
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from functools import reduce
 from itertools import combinations, groupby
 
 import numpy as np
@@ -11,7 +12,7 @@ from monitor.conditioning.channel import ChannelConditioner
 from monitor.conditioning.ring import Ring
 from monitor.conditioning.run import STILL_S, continued_s
 from monitor.config.science import Conditioning
-from monitor.core.arrays import Floats
+from monitor.core.arrays import Floats, Ints
 from monitor.core.compiled import compiled
 from monitor.core.metadata import Epoch, Inventory
 from monitor.core.notes import warn_about
@@ -21,7 +22,7 @@ from monitor.core.waveform import Segment, matches, station_of
 log = logging.getLogger(__name__)
 
 # Long stretches are turned a slice at a time, which stays in the processor's cache.
-_SLICE_S = 16384
+_SLICE_S = 65536
 LIVE_BANDS = ("BH", "HH", "LH")
 
 _Channel = tuple[ChannelConditioner, Ring]
@@ -110,10 +111,23 @@ class StationStream:
         stop = min(end, max(min(ring.end for _, ring in own) for _, own in sets))
         for at in range(first, stop, _SLICE_S):
             until = min(at + _SLICE_S, stop)
-            zne = _turned(*sets[0], at, until) if len(sets) == 1 else self._best(sets, at, until)
+            if len(sets) == 1:
+                yield from self._turn_into_ring(*sets[0], at, until)
+                continue
+            zne = self._best(sets, at, until)
             for a, b in valid_runs(zne[0]):
                 self.ring.write(at + a, zne[:, a:b])
                 yield at + a, at + b
+
+    def _turn_into_ring(
+        self, matrix: Floats, channels: Sequence[_Channel], start: int, end: int
+    ) -> Iterator[tuple[int, int]]:
+        sensors = [ring.view(start, end)[0] for _, ring in channels]
+        for a, b in valid_runs(*sensors):
+            for part, zne in self.ring.room(start + a, start + b):
+                first, second, third = (sensor[a:b][part] for sensor in sensors)
+                turn(matrix, first, second, third, zne)
+            yield start + a, start + b
 
     def _sensor_sets(self, time: int) -> list[_SensorSet]:
         """Each three channels of one sensor that can be turned at a time, the preferred first.
@@ -146,7 +160,8 @@ class StationStream:
         """
         best, spare = np.full((2, 3, end - start), np.nan)
         for matrix, channels in reversed(sets):
-            zne = _turned(matrix, channels, start, end)
+            first, second, third = (ring.view(start, end)[0] for _, ring in channels)
+            zne = turn(matrix, first, second, third, np.empty_like(best))
             sound = ~np.isnan(zne[0])
             np.copyto(spare, zne, where=sound)
             for doubt in (doubt for chain, _ in channels for doubt in chain.doubtful):
@@ -164,23 +179,25 @@ def _preference(channel: str) -> tuple[int, str]:
     return LIVE_BANDS.index(band) if band in LIVE_BANDS else 0, channel
 
 
-def _turned(matrix: Floats, channels: Sequence[_Channel], start: int, end: int) -> Floats:
-    first, second, third = (ring.view(start, end)[0] for _, ring in channels)
-    return turn(matrix, first, second, third)
+@compiled
+def turn(matrix: Floats, first: Floats, second: Floats, third: Floats, zne: Floats) -> Floats:
+    """Fill and return Z, N and E; all three are NaN where any sensor is."""
+    zne[:] = matrix[:, :1] * first + matrix[:, 1:2] * second + matrix[:, 2:] * third
+    return zne
+
+
+def valid_runs(*rows: Floats) -> list[tuple[int, int]]:
+    """The index ranges in which none of some equally long rows has a NaN."""
+    if not any(map(_count_nan, rows)):
+        return [(0, len(rows[0]))] if len(rows[0]) else []
+    missing = reduce(np.logical_or, map(np.isnan, rows))
+    edges = np.diff(missing, prepend=True, append=True).nonzero()[0].tolist()
+    return list(zip(edges[::2], edges[1::2], strict=True))
 
 
 @compiled
-def turn(matrix: Floats, first: Floats, second: Floats, third: Floats) -> Floats:
-    """Z, N and E; all three are NaN where any sensor is."""
-    return matrix[:, :1] * first + matrix[:, 1:2] * second + matrix[:, 2:] * third
-
-
-def valid_runs(values: Floats) -> list[tuple[int, int]]:
-    """The index ranges that hold no NaN."""
-    if len(values) and not np.isnan(values.min()):
-        return [(0, len(values))]
-    edges = np.flatnonzero(np.diff(np.isnan(values), prepend=True, append=True))
-    return [(int(a), int(b)) for a, b in zip(edges[::2], edges[1::2], strict=True)]
+def _count_nan(values: Floats) -> Ints:
+    return np.asarray(np.count_nonzero(np.isnan(values)))
 
 
 def condition(

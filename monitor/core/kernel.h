@@ -151,6 +151,17 @@ static inline Rows rows_argument(Call *call, npy_intp count) {
     return rows;
 }
 
+/* The same for an array that the kernel writes to. It counts as the last one that was made. */
+static inline Rows rows_to_fill(Call *call, npy_intp count) {
+    PyObject *object = call->left ? call->waiting[call->left - 1] : NULL;
+    int held = call->held;
+    Rows rows = rows_argument(call, count);
+    require(call, !call->failed && call->held == held && PyArray_ISWRITEABLE((PyArrayObject *)object),
+            "the array cannot be written to in place");
+    if (!call->failed) hold(call, Py_NewRef(object));
+    return rows;
+}
+
 static inline void require_indices(Call *call, const npy_int64 *indices, npy_intp count,
                                    npy_intp limit) {
     int outside = 0;

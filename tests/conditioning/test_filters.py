@@ -28,7 +28,7 @@ def test_taps_and_poles_give_what_the_sections_give(band_hz, tap_count, lengths)
     state, parts, spare = chain.at_rest(), [], chain.lag - (tap_count - 1)
     values = np.r_[np.zeros(spare), values]
     for length in lengths:
-        part, state = chain.run(values[: length + chain.lag], state)
+        part, state = chain.run(values[: chain.lag], values[chain.lag :][:length], state)
         values = values[length:]
         parts.append(part)
     np.testing.assert_allclose(np.concatenate(parts), expected, atol=1e-9 * np.abs(expected).max())
