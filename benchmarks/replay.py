@@ -30,8 +30,9 @@ from monitor.config.loading import load_config
 from monitor.core.times import DAY_S, Span, iso
 from monitor.runtime.bank.building import current_bank
 from monitor.runtime.bank.sampling import conditioned
-from monitor.runtime.batch.workers import available_cores, keep_freed_memory
+from monitor.runtime.batch.workers import available_cores
 from monitor.runtime.inputs.region import open_region
+from monitor.runtime.memory import favour_speed
 from monitor.runtime.replay import replay
 from monitor.sources.miniseed import decode
 
@@ -147,7 +148,7 @@ def scaling(folder: Path, base: Load) -> None:
 
 def profile(case: Path) -> None:
     """Where one process spends its time."""
-    keep_freed_memory()
+    favour_speed()
     profiler = cProfile.Profile()
     profiler.runcall(replay, load_config(case, ["replay.workers=1"]), case.parent / "state")
     pstats.Stats(profiler).sort_stats("cumtime").print_stats("monitor/", 45)

@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import product
 
 import numpy as np
 
 from monitor.conditioning.filters import bandpass_response
 from monitor.config.science import Classification
-from monitor.core.arrays import Floats, Numbers, frequencies_hz
+from monitor.core.arrays import Complexes, Floats, Numbers, frequencies_hz, zero_for_nan
 from monitor.core.finding import Evidence
 from monitor.core.greens import edge_taper
 from monitor.core.metadata import Inventory
@@ -121,9 +121,9 @@ class PHealth:
             return (
                 "its background is quieter than anywhere on Earth; is it dead, or its gain wrong?"
             )
-        if not len(history := self._history[channel]):
+        if channel not in self._usual:
             return None
-        low, high = np.quantile(history, [0.1, 0.9], axis=0)
+        low, high = self._usual[channel]
         if wave.microseism < low[1] / _DEAD:
             return "it shows hardly any microseism; is it dead, or its gain wrong?"
         if noise < low[0] / _GAIN_NOISE and wave.microseism < low[1] / _GAIN_MICROSEISM:
@@ -141,18 +141,19 @@ class PHealth:
         return any(site_of(s) == site and template and s not in template.left_out for s in stations)
 
     @cached_property
-    def _history(self) -> dict[str, Floats]:
-        """For each channel, rows of the high-frequency noise and the microseism."""
+    def _usual(self) -> dict[str, Floats]:
+        """For each channel with a history: [low/high, high-frequency noise/microseism]."""
         templates = self._bank.templates if self._bank else ()
-        return {
-            channel: np.array(
-                [
-                    (wave.noise / np.sqrt(wave.window_s), wave.microseism)
-                    for template in templates
-                    if (wave := template.p_waves.get(channel)) and wave.microseism
-                ]
-            )
+        histories = {
+            channel: [
+                (wave.noise / np.sqrt(wave.window_s), wave.microseism)
+                for template in templates
+                if (wave := template.p_waves.get(channel)) and wave.microseism
+            ]
             for channel in self._channels
+        }
+        return {
+            name: np.quantile(rows, [0.1, 0.9], axis=0) for name, rows in histories.items() if rows
         }
 
     @cached_property
@@ -176,6 +177,14 @@ class PHealth:
         return found
 
 
+@lru_cache(maxsize=2)
+def _filters(size: int, band_hz: tuple[float, float]) -> tuple[Floats, Complexes]:
+    """The band that both records hold whole, and the same through the band-pass."""
+    hz = frequencies_hz(size)
+    common = np.interp(hz, [0.015, 0.022, 0.06, 0.07], [0, 1, 1, 0])
+    return common, common * bandpass_response(band_hz, hz)
+
+
 def _compare(
     wave: PWave, record: Numbers, start: float, step_s: int, band_hz: tuple[float, float]
 ) -> _Likeness | None:
@@ -184,12 +193,10 @@ def _compare(
         return None
     count, size = len(wave.long_period) * LONG_PERIOD_STEP_S, 2048
     first = round(wave.long_period_start)
-    hz = frequencies_hz(size)
-    # Both records hold this band whole.
-    common = np.interp(hz, [0.015, 0.022, 0.06, 0.07], [0, 1, 1, 0])
+    common, conditioned = _filters(size, band_hz)
     spectrum = np.fft.rfft(wave.long_period, size // LONG_PERIOD_STEP_S) * LONG_PERIOD_STEP_S
-    own = np.fft.irfft(spectrum * (common * bandpass_response(band_hz, hz))[: len(spectrum)], size)
-    faded = np.nan_to_num(record) * edge_taper(len(record), 16 / step_s, 16 / step_s)
+    own = np.fft.irfft(spectrum * conditioned[: len(spectrum)], size)
+    faded = zero_for_nan(record) * edge_taper(len(record), 16 / step_s, 16 / step_s)
     spread = np.zeros(size)
     spread[: len(faded) * step_s : step_s] = faded * step_s
     other = np.fft.irfft(np.fft.rfft(spread) * common)[: len(faded) * step_s]
@@ -200,7 +207,8 @@ def _compare(
     if len(times) < _LEAST_OVERLAP_S:
         return None
     lags = np.arange(-_FARTHEST_S, _FARTHEST_S + 1)
-    mine, padded = own[times - first], np.pad(other, _FARTHEST_S)
+    margin = np.zeros(_FARTHEST_S)
+    mine, padded = own[times - first], np.concatenate([margin, other, margin])
     theirs = padded[times[0] - round(start) :][: len(times) + 2 * _FARTHEST_S]
     products = np.correlate(theirs, mine)[::-1]
     energies = np.correlate(theirs**2, np.ones(len(times)))[::-1] + 1e-60

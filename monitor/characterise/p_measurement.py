@@ -1,7 +1,9 @@
 """Measures the high-frequency energy of an event's P wave, and of the minutes around it."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 from numpy import fft
@@ -10,7 +12,7 @@ from monitor.characterise.p_window import PWindow, s_after_p_s, too_slow
 from monitor.conditioning.faults import Deglitcher
 from monitor.conditioning.fill import measured
 from monitor.conditioning.sequence import contiguous
-from monitor.core.arrays import Bools, Complexes, Floats, Ints
+from monitor.core.arrays import Bools, Complexes, Floats, Ints, median, quantile, zero_for_nan
 from monitor.core.greens import edge_taper
 from monitor.core.metadata import Inventory, Response
 from monitor.core.p_wave import LONG_PERIOD_STEP_S, WINDOW_OPENS_S, PWave
@@ -68,12 +70,11 @@ def measure(
         np.bincount(second), 1
     )
     power = np.where(known, power, np.nan)
+    padded = np.concatenate([[np.nan], power, [np.nan]])
 
     def part(start_s: int, stop_s: int) -> Floats:
-        at = np.arange(start_s, stop_s) + window.p_time - first
-        return np.where(
-            (at >= 0) & (at < len(power)), power[np.clip(at, 0, len(power) - 1)], np.nan
-        )
+        at = np.arange(start_s, stop_s) + (window.p_time - first + 1)
+        return padded.take(at, mode="clip")
 
     signal, before = part(WINDOW_OPENS_S, window.closes_s), part(*_NOISE_S)
     if np.isnan(signal).mean() > _MOST_MISSING or np.isfinite(before).sum() < _LEAST_NOISE_S:
@@ -81,8 +82,8 @@ def measure(
         return "a dead or clipped stretch in the P window" if whole else "a gap in the P window"
     # A small earthquake is passed over, but a coda that lasts up to the window counts.
     before = before[np.isfinite(before)]
-    steady = before[before <= _BURST * np.median(before)].mean()
-    noise = float(max(steady, 0.8 * np.median(before[-_LEAST_NOISE_S:])))
+    steady = before[before <= _BURST * median(before)].mean()
+    noise = float(max(steady, 0.8 * median(before[-_LEAST_NOISE_S:])))
     if not noise > 0:
         return "a dead or clipped stretch in the P window"
     s_time = round(s_after_p_s(window.distance_km))
@@ -91,12 +92,13 @@ def measure(
         # Where S comes late enough, what is left of a burst in the P window is no part of it.
         begins_s = max(s_time + _S_WINDOW_S[0], min(window.closes_s + 5, s_time - 5))
         checks.append(part(begins_s, s_time + _S_WINDOW_S[1]))
-    own = _own_power(float(np.nanmean(signal)), noise, [float(each.mean()) for each in checks])
+    heard = float(signal[~np.isnan(signal)].mean())
+    own = _own_power(heard, noise, [float(each.mean()) for each in checks])
     return PWave(
         amplitude=_digits(np.sqrt(own * len(signal))),
         band_hz=band_hz,
         white=spectrum.is_white(band_hz),
-        intruded=bool(own < np.nanmean(signal)),
+        intruded=own < heard,
         noise=_digits(np.sqrt(noise * len(signal))),
         distance_km=window.distance_km,
         envelope=_rms(part(_NOISE_S[0], window.closes_s)),
@@ -121,14 +123,13 @@ def _is_clipped(runs: Sequence[Segment], opens: float, closes: float) -> bool:
     """Whether several separate stretches of the window lie at the record's very top or bottom."""
     samples = np.concatenate([run.between(opens, closes).samples for run in runs]).astype(float)
     samples = samples[np.isfinite(samples)]
-    # A quiet digitiser has so few values that its largest comes again and again.
-    if len(np.unique(samples)) <= min(len(samples) / 4, 100):
-        return False
     return any(
-        at.sum() >= _CLIPPED_SAMPLES
+        np.count_nonzero(at) >= _CLIPPED_SAMPLES
         and (np.diff(at.astype(int)) > 0).sum() > 1
         and (at[1:] & at[:-1]).any()
-        for at in (samples == samples.min(), samples == samples.max())
+        # A quiet digitiser has so few values that its largest comes again and again.
+        and len(np.unique(samples)) > min(len(samples) / 4, 100)
+        for at in (samples == samples.min(initial=np.inf), samples == samples.max(initial=-np.inf))
     )
 
 
@@ -139,7 +140,8 @@ def _joined(runs: Sequence[Segment], first: int) -> tuple[Floats, Ints, Bools]:
         [round((r.start - start) * rate_hz) + np.arange(len(r.samples)) for r in runs]
     )
     index = np.arange(at[-1] + 1)
-    counts = np.interp(index, at, np.concatenate([run.samples for run in runs]))
+    counts = np.concatenate([run.samples for run in runs], dtype=float)
+    counts = np.interp(index, at, counts) if len(runs) > 1 else counts
     # Half a sample off, so that jitter in the start time cannot move samples between seconds.
     second = ((np.floor((start - first) * rate_hz + 0.01) + 0.5 + index) / rate_hz).astype(int)
     known = np.bincount(second[at], minlength=second[-1] + 1) >= 0.9 * rate_hz
@@ -150,31 +152,26 @@ def _joined(runs: Sequence[Segment], first: int) -> tuple[Floats, Ints, Bools]:
 class _Spectrum:
     def __init__(self, counts: Floats, rate_hz: float, response: Response) -> None:
         self._count, self._rate_hz, self._response = len(counts), rate_hz, response
-        self._counts = _despiked(counts - np.median(counts))
+        self._counts = _despiked(counts - median(counts))
         # A multiple of the long periods' step, with room for what the filters spread.
         self._seconds = 64 * int(len(counts) / rate_hz / 64 + 2)
         self._size = round(self._seconds * rate_hz)
         self._transforms: dict[float, Complexes] = {}
-        self._hz = fft.rfftfreq(self._size, 1 / rate_hz)[1:]
+        self._hz = _frequencies_hz(self._size, rate_hz)
 
     def acceleration(self, band_hz: tuple[float, float]) -> Floats:
-        """Through the gain of a four-corner Butterworth band-pass, with no phase shift."""
-        hz = self._hz
-        detuning = (hz**2 - band_hz[0] * band_hz[1]) / (hz * (band_hz[1] - band_hz[0]))
-        gain = np.abs(self._response.at(np.clip(hz, *band_hz))) * np.sqrt(1 + (detuning**4) ** 2)
-        passed = self._transform(_TAPER_S) * 2 * np.pi * hz / gain
-        return fft.irfft(np.r_[0, passed], self._size)[: self._count]
+        passed = _to_acceleration(self._response, self._size, self._rate_hz, band_hz)
+        return fft.irfft(self._transform(_TAPER_S) * passed, self._size)[: self._count]
 
     def typical_acceleration(self, band_hz: tuple[float, float]) -> float:
         """The RMS in a band over the quieter part of the record, which leaves the event out."""
         ground = self._slow_velocity(band_hz, 1) * np.pi * sum(band_hz)
         blocks = ground[: len(ground) // 10 * 10].reshape(-1, 10)
-        return float(np.sqrt(np.quantile((blocks**2).mean(axis=1), 0.3)))
+        return math.sqrt(quantile((blocks**2).mean(axis=1), 0.3))
 
     def is_white(self, band_hz: tuple[float, float]) -> bool:
-        power = np.abs(self._transform(15)) ** 2
-        bands = MICROSEISM_HZ, (0.5, 1.5), band_hz
-        levels = [np.median(power[slice(*np.searchsorted(self._hz, band))]) for band in bands]
+        spectrum, bands = self._transform(15), (MICROSEISM_HZ, (0.5, 1.5), band_hz)
+        levels = [median(np.abs(spectrum[slice(*self._hz.searchsorted(b))]) ** 2) for b in bands]
         return bool(max(levels) < _WHITE * min(levels))
 
     def long_period(self) -> Floats:
@@ -182,32 +179,61 @@ class _Spectrum:
 
     def _slow_velocity(self, band_hz: tuple[float, float], step_s: int) -> Floats:
         count = self._seconds // step_s
-        hz = self._hz[: count // 2]
-        passed = np.interp(hz, [0.6 * band_hz[0], *band_hz, 1.3 * band_hz[1]], [0, 1, 1, 0])
-        spectrum = self._transform(15)[: len(hz)] * passed / self._response.at(hz)
-        velocity = fft.irfft(np.r_[0, spectrum], count) * count / self._size
+        passed = _to_velocity(self._response, self._size, self._rate_hz, band_hz, count // 2 + 1)
+        velocity = fft.irfft(self._transform(15)[: len(passed)] * passed, count) * (
+            count / self._size
+        )
         return velocity[: int(self._count / self._rate_hz / step_s)]
 
     def _transform(self, taper_s: float) -> Complexes:
         if taper_s not in self._transforms:
             taper = edge_taper(self._count, taper_s * self._rate_hz, taper_s * self._rate_hz)
-            self._transforms[taper_s] = fft.rfft(self._counts * taper, self._size)[1:]
+            self._transforms[taper_s] = fft.rfft(self._counts * taper, self._size)
         return self._transforms[taper_s]
+
+
+@lru_cache(maxsize=8)
+def _frequencies_hz(size: int, rate_hz: float) -> Floats:
+    return np.asarray(fft.rfftfreq(size, 1 / rate_hz), float)
+
+
+@lru_cache(maxsize=8)
+def _to_acceleration(
+    response: Response, size: int, rate_hz: float, band_hz: tuple[float, float]
+) -> Floats:
+    """From a spectrum of counts, through the gain of a four-corner Butterworth band-pass."""
+    hz = _frequencies_hz(size, rate_hz)[1:]
+    detuning = (hz**2 - band_hz[0] * band_hz[1]) / (hz * (band_hz[1] - band_hz[0]))
+    gain = np.abs(response.at(np.clip(hz, *band_hz))) * np.sqrt(1 + (detuning**4) ** 2)
+    return np.append(0, 2 * np.pi * hz / gain)
+
+
+@lru_cache(maxsize=32)
+def _to_velocity(
+    response: Response, size: int, rate_hz: float, band_hz: tuple[float, float], bins: int
+) -> Complexes:
+    """From the first bins of a spectrum of counts, for a band with sloping sides."""
+    hz = _frequencies_hz(size, rate_hz)[:bins]
+    passed = np.interp(hz, [0.6 * band_hz[0], *band_hz, 1.3 * band_hz[1]], [0, 1, 1, 0])
+    return np.asarray(passed / response.at(hz))
 
 
 def _despiked(counts: Floats) -> Floats:
     deglitcher = Deglitcher(Counter())
-    changes = np.r_[deglitcher.feed(np.diff(counts)), deglitcher.finish()]
-    return np.asarray(counts[0] + np.r_[0, changes.cumsum()])
+    return np.concatenate(
+        [counts[:1], deglitcher.feed(np.diff(counts)), deglitcher.finish()]
+    ).cumsum()
 
 
 def _rms(power: Floats) -> tuple[float, ...]:
-    return _three_digits(np.sqrt(np.nan_to_num(power)))
+    return _three_digits(np.sqrt(zero_for_nan(power)))
 
 
 def _three_digits(values: Floats) -> tuple[float, ...]:
-    text = "%.3g " * len(values) % tuple(values.tolist())
-    return tuple(map(float, text.split()))
+    places = 2 - np.floor(np.log10(np.maximum(np.abs(values), 1e-20)))
+    # Powers of ten are exact only from 1 up, so the others are divided by.
+    up, down = 10 ** np.maximum(places, 0), 10 ** np.maximum(-places, 0)
+    return tuple((np.rint(values * up / down) * down / up).tolist())
 
 
 def _digits(value: float) -> float:

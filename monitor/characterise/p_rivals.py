@@ -165,11 +165,7 @@ def _limit(wave: PWave, vote: PVote, settings: Classification) -> float:
 
 def _power(wave: PWave, shifts: Ints, first_s: int, stop_s: int) -> Floats:
     """The mean power from `first_s` to `stop_s` after each shift; NaN if half is unrecorded."""
-    power = np.array(wave.context) ** 2
-    edges = [
-        np.clip(shifts + s - round(wave.context_start_s), 0, len(power)) for s in (first_s, stop_s)
-    ]
-    total, count = (
-        np.diff(np.r_[0, values.cumsum()][edges], axis=0)[0] for values in (power, power > 0)
-    )
+    power = np.array((0.0, *wave.context)) ** 2
+    sums, at = np.array([power, power > 0]).cumsum(axis=1), shifts - round(wave.context_start_s)
+    total, count = sums.take(at + stop_s, 1, mode="clip") - sums.take(at + first_s, 1, mode="clip")
     return np.where(2 * count >= stop_s - first_s, total / np.maximum(count, 1), np.nan)

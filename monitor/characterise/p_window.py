@@ -1,5 +1,6 @@
 """Where and when an event's P wave is looked for."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -20,8 +21,8 @@ _AFTER_S = 60
 
 def p_travel_time_s(distance_km: float, depth_km: float) -> float:
     """The first of the direct wave and Pn: within a few seconds of iasp91 out to 2,000 km."""
-    direct = np.hypot(distance_km, depth_km) / (6.0 if depth_km < 35 else 6.6)
-    return float(min(direct, np.hypot(distance_km, depth_km) / 8.2 + 6.5))
+    km = math.hypot(distance_km, depth_km)
+    return min(km / (6.0 if depth_km < 35 else 6.6), km / 8.2 + 6.5)
 
 
 def s_after_p_s(distance_km: float) -> float:

@@ -19,7 +19,7 @@ from monitor.characterise.stress_drop import (
     log_stress_drop,
 )
 from monitor.config.science import Classification
-from monitor.core.arrays import Floats
+from monitor.core.arrays import Floats, median
 from monitor.core.p_wave import PWave
 from monitor.core.solution import PVote
 
@@ -76,7 +76,7 @@ class Population:
         # The top is never one member's word, unless that is all there is and it is catalogued.
         ranked = np.sort(level)[::-1]
         tops = [*ranked[max(1, len(ranked) // 10) :][:1]]
-        tops += [np.median(level[presumed])] if presumed.any() else []
+        tops += [median(level[presumed])] if presumed.any() else []
         ordinary = np.abs(level - max(tops, default=np.inf)) <= _ORDINARY_RANGE
         if (ordinary & presumed).any() or ordinary.sum() >= _LEAST_IN_A_FAMILY:
             self._residuals = {members[i].id: level[i] for i in np.flatnonzero(ordinary).tolist()}
@@ -95,11 +95,11 @@ class Population:
             return None
         regional = np.array(list(self._residuals.values()))
         own = [self._residuals[name] for name in family if name in self._residuals]
-        values = own if len(own) >= _LEAST_IN_A_FAMILY else regional
-        deviation = 1.4826 * np.median(np.abs(regional - np.median(regional)))
+        values = np.array(own) if len(own) >= _LEAST_IN_A_FAMILY else regional
+        deviation = 1.4826 * median(np.abs(regional - median(regional)))
         # Coarse steps keep each new member from revising every event.
-        scatter = max(round(float(deviation), 1), _LEAST_SCATTER)
-        typical = round(float(np.median(values)) * 20) / 20 + self._trend(np.array(distance_km))
+        scatter = max(round(deviation, 1), _LEAST_SCATTER)
+        typical = round(median(values) * 20) / 20 + self._trend(np.array(distance_km))
         error = round(1.25 * scatter / math.sqrt(len(values)), 1)
         return Reference(float(typical + _ENERGETIC * scatter), error, scatter)
 
@@ -119,7 +119,7 @@ def _attenuation(km: Floats, level: Floats) -> float:
     step = len(km) // 300 + 1
     run, rise = (v[::step, None] - v[::step] for v in (km, level))
     apart = run > 50
-    return min(float(np.median(rise[apart] / run[apart])), 0) if apart.any() else 0.0
+    return min(median(rise[apart] / run[apart]), 0) if apart.any() else 0.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -172,7 +172,7 @@ def judge(readings: Sequence[Reading], mw: float, settings: Classification) -> V
     bounded = all(vote.upper_bound for vote in side)
     ranked = sorted((v for v in side if bounded or not v.upper_bound), key=lambda v: v.ratio or 0)
     levels = [math.log10(vote.ratio or 1) for vote in ranked]
-    level = levels[0] if bounded else float(np.median(levels))
+    level = levels[0] if bounded else median(np.array(levels))
     channels = tuple(vote.channel for vote in side)
     # The stations share the magnitude's error and the source, so they count less than their number.
     error = math.hypot(

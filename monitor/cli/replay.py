@@ -10,6 +10,7 @@ import typer
 from monitor.cli import common
 from monitor.core.errors import MonitorError
 from monitor.core.times import iso
+from monitor.runtime.memory import favour_speed
 
 if TYPE_CHECKING:
     from monitor.runtime.replay import Summary
@@ -43,7 +44,8 @@ def replay(
     ] = False,
 ) -> None:
     """Scan an archive into the catalogue. Run it again to resume after an interruption."""
-    from monitor.runtime.batch.workers import keep_freed_memory
+    # Even the imports gain by this.
+    favour_speed()
     from monitor.runtime.replay import replay as run
 
     settings = list(overrides or ())
@@ -55,7 +57,6 @@ def replay(
     if scheduler:
         settings.append(f"replay.scheduler={json.dumps(scheduler)}")
     loaded = common.configuration(config, settings)
-    keep_freed_memory()
     with ExitStack() as stack:
         prepare = None
         if publish:

@@ -18,9 +18,9 @@ def run(
     signal.signal(signal.SIGTERM, lambda *_: os._exit(0))
     import asyncio
 
-    from monitor.runtime.batch.workers import share_one_heap
     from monitor.runtime.daemon.service import Daemon
     from monitor.runtime.daemon.systemd import log_formatter
+    from monitor.runtime.memory import share_one_heap
 
     async def serve() -> None:
         daemon = Daemon(lambda: common.configuration(config, overrides), state)

@@ -34,8 +34,8 @@ def recurse(
 ) -> tuple[Floats, Floats]:
     """Apply the taps, and then y[n] = x[n] - a1 y[n-1] - a2 y[n-2] for each row of `feedback`.
 
-    A row of `state` holds that section's y[n-1] and y[n-2]. The values follow the head, and together they
-    are no fewer than the taps.
+    A row of `state` holds that section's y[n-1] and y[n-2]. The values follow the head, and
+    together they are no fewer than the taps.
     """
     # This takes longer to import than a week takes to replay, so it is left until it is needed.
     from scipy.signal import lfilter

@@ -20,3 +20,16 @@ def frequencies_hz(count: int) -> Floats:
 def zero_for_nan(values: Numbers) -> Numbers:
     """Several times faster than `np.nan_to_num`, which also looks for infinities."""
     return np.where(np.isnan(values), 0, values)
+
+
+def quantile(values: Numbers, share: float) -> float:
+    """`np.quantile` of one row without NaN, in a fraction of its time. An empty row gives NaN."""
+    if not len(values):
+        return np.nan
+    below, part = divmod(share * (len(values) - 1), 1)
+    low, high = np.sort(values)[[int(below), int(below) + (part > 0)]].tolist()
+    return float(low + part * (high - low) if low != high else low)
+
+
+def median(values: Numbers) -> float:
+    return quantile(values, 0.5)

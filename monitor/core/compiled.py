@@ -57,6 +57,11 @@ def _extension(module_name: str) -> ModuleType | None:
 
 def source_crc(source: Path) -> int:
     """A checksum of a C file and of the headers that it may include. `setup.py` builds it in."""
-    folders = source.parent, Path(__file__).parent
-    files = [source, *(header for folder in folders for header in sorted(folder.glob("*.h")))]
-    return zlib.crc32(b"".join(file.read_bytes() for file in files))
+    return zlib.crc32(
+        source.read_bytes() + _headers(source.parent) + _headers(Path(__file__).parent)
+    )
+
+
+@cache
+def _headers(folder: Path) -> bytes:
+    return b"".join(header.read_bytes() for header in sorted(folder.glob("*.h")))

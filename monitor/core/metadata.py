@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,11 +24,15 @@ class Response:
 
     def at(self, frequencies_hz: ArrayLike) -> Complexes:
         """Interpolate log amplitude and phase; beyond the table its end values hold."""
-        known = np.log(self.frequencies_hz)
+        known, log_gains, phases = self._table
         wanted = np.log(np.maximum(frequencies_hz, self.frequencies_hz[0]))
-        gain = np.interp(wanted, known, np.log(np.maximum(np.abs(self.values), 1e-300)))
-        phase = np.interp(wanted, known, np.unwrap(np.angle(self.values)))
+        gain, phase = np.interp(wanted, known, log_gains), np.interp(wanted, known, phases)
         return np.asarray(np.exp(gain + 1j * phase))
+
+    @cached_property
+    def _table(self) -> tuple[Floats, Floats, Floats]:
+        log_gains = np.log(np.maximum(np.abs(self.values), 1e-300))
+        return np.log(self.frequencies_hz), log_gains, np.unwrap(np.angle(self.values))
 
 
 @dataclass(frozen=True, eq=False)

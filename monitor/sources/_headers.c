@@ -1,4 +1,4 @@
-/* The twin of headers.py. */
+/* The twins of headers.py. */
 #include "kernel.h"
 
 INLINE npy_uint32 number_at(const npy_uint8 *at, int bytes, int big) {
@@ -60,4 +60,31 @@ KERNEL(_leading_starts) {
     return finish(call, 1);
 }
 
-MODULE(_headers, EXPORT(_leading_starts))
+/* A row of HEADER. */
+typedef struct {
+    npy_int64 offset;
+    double start, rate_hz;
+    npy_int32 length, count, name;
+    npy_int16 encoding, quality;
+} Header;
+
+KERNEL(_regular_positions) {
+    npy_intp count = UNKNOWN, n = 0;
+    const char *rows = array_argument(call, NPY_UINT8, 2, &count, FIXED(sizeof(Header)));
+    const double tear_s = real_argument(call);
+    npy_int64 *position = NEW_ARRAY(call, NPY_INT64, count), samples = 0;
+    for (Header first, last, own; !call->failed && n < count; last = own, n++) {
+        memcpy(&own, rows + n * sizeof own, sizeof own);
+        if (!n) first = own;
+        double lag_s = fabs(own.start - samples / own.rate_hz - first.start);
+        if (own.rate_hz != first.rate_hz || own.name != first.name || own.encoding != first.encoding ||
+            own.quality != first.quality || !(lag_s <= tear_s && lag_s <= 0.25 / own.rate_hz) ||
+            (n && own.offset - last.offset != last.length))
+            break;
+        position[n] = samples, samples += own.count;
+    }
+    keep_first(call, position, n == count && count > 1 ? count : 0);
+    return finish(call, 1);
+}
+
+MODULE(_headers, EXPORT(_leading_starts), EXPORT(_regular_positions))

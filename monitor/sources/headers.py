@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from pymseed.clib import clibmseed, ffi
 
-from monitor.core.arrays import Floats, Numbers
+from monitor.core.arrays import Floats, Ints, Numbers
 from monitor.core.compiled import compiled
 from monitor.core.times import DAY_S
 from monitor.sources.libmseed import channel_of, holds_samples, rate_of
@@ -131,6 +131,28 @@ def _leading_starts(records: Numbers, big: bool, blockettes: _Blockettes) -> Flo
     raw = records.view(_layout(big, records.shape[1], blockettes))[:, 0]
     alike = _like_the_first(raw)
     return _start_times(raw if alike.all() else raw[: alike.argmin()])
+
+
+def regular_positions(headers: Numbers, tear_s: float) -> Ints:
+    """The number of each record's first sample, if they are regular; or else none.
+
+    Two or more records are regular if they are of one kind and follow each other in the file,
+    each starting within `tear_s`, and a quarter of a sample, of where the samples before it end.
+    """
+    return _regular_positions(headers.view(np.uint8).reshape(-1, HEADER.itemsize), tear_s)
+
+
+@compiled
+def _regular_positions(rows: Numbers, tear_s: float) -> Ints:
+    headers, none = rows.view(HEADER)[:, 0], np.zeros(0, np.int64)
+    kinds = headers[["rate_hz", "name", "encoding", "quality"]]
+    if len(headers) < 2 or (kinds != kinds[0]).any():
+        return none
+    position = np.cumsum(headers["count"], dtype=np.int64) - headers["count"]
+    lags = headers["start"] - position / headers["rate_hz"]
+    on_time = np.abs(lags - lags[0]).max() <= min(tear_s, 0.25 / headers["rate_hz"][0])
+    adjacent = (np.diff(headers["offset"]) == headers["length"][:-1]).all()
+    return np.asarray(position) if on_time and adjacent else none
 
 
 def _like_the_first(raw: Numbers) -> Numbers:

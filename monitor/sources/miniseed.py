@@ -5,7 +5,7 @@ kept. Of copies with different quality codes, M wins over Q, D and R, in that or
 copy only fills gaps.
 """
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -22,6 +22,7 @@ from monitor.core.times import Span
 from monitor.core.waveform import Segment
 from monitor.sources import libmseed, records
 from monitor.sources.coverage import Copy, best_copies
+from monitor.sources.headers import regular_positions
 
 # A record whose time is further than this from its run's sample count starts a new run.
 _TEAR_S = 0.0005
@@ -86,10 +87,12 @@ class ChannelRecords:
     headers: Numbers
     run_start: Floats
     position: Numbers
+    # Whether they are all one run, and follow each other in the file with nothing between.
+    regular: bool = False
 
     @property
     def quality(self) -> int:
-        return int(self.headers["quality"].max(initial=0))
+        return int(self.headers["quality"][0]) if len(self.headers) else 0
 
     @property
     def ends(self) -> Floats:
@@ -103,20 +106,25 @@ class ChannelRecords:
         firsts, lasts = [0, *(holes + 1)], [*holes, -1]
         return list(map(Span, starts[firsts].tolist(), reach[lasts].tolist()))
 
-    def within(self, spans: Iterable[Span]) -> "ChannelRecords":
+    def within(self, spans: Sequence[Span]) -> "ChannelRecords":
         """The records that overlap any of the spans."""
+        if self.regular:
+            first_s, last_s = self.headers["start"][[1, -1]].tolist()
+            if any(span.start < first_s - _TEAR_S and last_s < span.end for span in spans):
+                return self
         keep, starts, ends = np.zeros(len(self.headers), bool), self.headers["start"], self.ends
         for span in spans:
             keep |= (starts < span.end + _TEAR_S) & (ends > span.start)
-        if keep.all():
-            return self
-        return ChannelRecords(
-            self.channel, self.headers[keep], self.run_start[keep], self.position[keep]
-        )
+        at = keep.nonzero()[0]
+        regular = self.regular and len(at) > 1 and bool(at[-1] - at[0] < len(at))
+        columns = self.headers.take(at), self.run_start[at], self.position[at]
+        return ChannelRecords(self.channel, *columns, regular)
 
     def extents(self) -> list[tuple[int, int]]:
         """The first and stop bytes of each stretch of adjacent records."""
         firsts = self.headers["offset"]
+        if self.regular:
+            return [(int(firsts[0]), int(firsts[-1]) + int(self.headers["length"][-1]))]
         stops = firsts + self.headers["length"]
         runs = _stretches(firsts[1:] == stops[:-1]) if len(firsts) else []
         return [(int(firsts[first]), int(stops[stop - 1])) for first, stop in runs]
@@ -129,6 +137,10 @@ class ChannelRecords:
         headers = self.headers
         if not len(headers):
             return []
+        if self.regular:
+            count = int(self.position[-1] - self.position[0]) + int(headers["count"][-1])
+            if (samples := _decode_run(memoryview(packed), count)) is not None:
+                return [self._segment(0, samples)]
         edges = np.concatenate([[0], np.cumsum(headers["length"])])
         follows = (self.run_start[1:] == self.run_start[:-1]) & (
             self.position[1:] == self.position[:-1] + headers["count"][:-1]
@@ -145,10 +157,13 @@ class ChannelRecords:
                 middle = (first + stop) // 2
                 pending += [(middle, stop), (first, middle)]
             if samples is not None:
-                rate_hz = float(headers["rate_hz"][first])
-                start = float(self.run_start[first] + self.position[first] / rate_hz)
-                segments.append(Segment(self.channel, start, rate_hz, samples))
+                segments.append(self._segment(first, samples))
         return segments
+
+    def _segment(self, first: int, samples: Numbers) -> Segment:
+        rate_hz = float(self.headers["rate_hz"][first])
+        start = float(self.run_start[first]) + int(self.position[first]) / rate_hz
+        return Segment(self.channel, start, rate_hz, samples)
 
 
 def _stretches(follows: Bools) -> list[tuple[int, int]]:
@@ -164,6 +179,9 @@ def channels_in(buffer: bytes, origin: str) -> list[ChannelRecords]:
 
 def by_channel(headers: Numbers, names: list[str]) -> list[ChannelRecords]:
     """Sort the headers that `records.scan` found into channels and runs, the best quality first."""
+    if len(position := regular_positions(headers, _TEAR_S)):
+        run_start = np.full(len(headers), headers["start"][0])
+        return [ChannelRecords(names[headers["name"][0]], headers, run_start, position, True)]
     found = []
     kinds = headers["name"] * 256 + headers["quality"]
     mixed = bool((kinds != kinds[:1]).any())

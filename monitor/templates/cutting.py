@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -32,7 +33,7 @@ class Cutter:
     inventory: Inventory
     positions: Floats
 
-    @property
+    @cached_property
     def recipe(self) -> str:
         """A digest of the settings that templates depend on."""
         config, detection = self.config, self.config.detection

@@ -74,3 +74,16 @@ def test_start_times_are_read_up_to_the_first_record_that_differs(seed):
         for n in range(300)
     }
     assert len(lengths) > 2
+
+
+@pytest.mark.parametrize("field", headers.HEADER.names)
+def test_records_are_regular_until_any_field_of_one_changes(field):
+    _, table = records(0)
+    rows = miniseed.channels_in(table.tobytes(), "")[0].headers
+
+    def positions():
+        return agree(headers._regular_positions, rows.view(np.uint8).reshape(len(rows), -1), 5e-4)
+
+    np.testing.assert_array_equal(np.diff(positions()), rows["count"][:-1])
+    rows[field][3] += 1
+    assert not len(positions())

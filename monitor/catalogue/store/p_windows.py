@@ -1,10 +1,10 @@
 """The P windows that events are waiting for, and their measurements once made."""
 
-import json
 import math
 from dataclasses import dataclass, fields
 
 from pydantic import TypeAdapter
+from pydantic_core import to_json
 
 from monitor.catalogue.store.classes import ClassTables
 from monitor.catalogue.store.database import Database
@@ -76,7 +76,7 @@ class PWindowQueue:
                 pending,
                 pending=False,
                 reason=None,
-                wave=json.dumps(_as_stored(result)),
+                wave=_as_stored(result),
                 amplitude=result.amplitude,
                 noise=result.noise,
                 log_amplitude=math.log10(result.amplitude),
@@ -87,7 +87,7 @@ class PWindowQueue:
         """By channel: the measurement, or why there is none, or None while it is awaited."""
         sql = "SELECT channel, wave, iif(pending, NULL, reason) FROM p_windows WHERE event_id = ?"
         return {
-            channel: _WAVE.validate_python(json.loads(wave)) if wave else reason
+            channel: _WAVE.validate_json(wave) if wave else reason
             for channel, wave, reason in self._database.run(sql, event_id)
         }
 
@@ -98,7 +98,7 @@ class PWindowQueue:
         self._database.run(f"UPDATE p_windows SET {changes} WHERE {where}", *columns.values(), *key)
 
 
-def _as_stored(wave: PWave) -> object:
+def _as_stored(wave: PWave) -> str:
     """Its fields with the types that they declare, so that it reads back as it was written."""
     given = {field.name: getattr(wave, field.name) for field in fields(wave)}
-    return _WAVE.dump_python(_WAVE.validate_python(given))
+    return to_json(_WAVE.validate_python(given), inf_nan_mode="constants").decode()

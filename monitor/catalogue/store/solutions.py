@@ -1,6 +1,7 @@
 """What each method says of each event, with the core's detections and evidence."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from monitor.core.times import Span
 # The annotation that makes an event an LFE.
 LFE = "lfe"
 _STATUS_ORDER = ("confirmed", "candidate", "retracted")
+# A solution is read many times while its event is written and classified.
+_parsed = lru_cache(maxsize=64)(Solution.model_validate_json)
 
 
 @dataclass(frozen=True)
@@ -28,7 +31,7 @@ class SolutionTable(Tables):
     def of(self, event_id: str) -> list[Solution]:
         """An event's solutions. The first is the one that gives the event its time and place."""
         rows = self._database.run("SELECT body FROM solutions WHERE event_id = ?", event_id)
-        return sorted((Solution.model_validate_json(body) for (body,) in rows), key=_rank)
+        return sorted((_parsed(body) for (body,) in rows), key=_rank)
 
     def standing(self, event_id: str) -> dict[str, Solution]:
         """The same without those that are retracted, by method."""
@@ -45,7 +48,7 @@ class SolutionTable(Tables):
             method,
         )
         return [
-            StoredSolution(event_id, Solution.model_validate_json(body), bool(lfe), decision)
+            StoredSolution(event_id, _parsed(body), bool(lfe), decision)
             for event_id, body, lfe, decision in rows
         ]
 

@@ -1,6 +1,5 @@
 """Runs one job over many items, in this process, on threads or on this machine's cores."""
 
-import ctypes
 import logging
 import os
 import sys
@@ -9,7 +8,6 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sized
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, closing
-from functools import cache
 from queue import SimpleQueue
 from typing import Any, TypeVar
 
@@ -17,6 +15,7 @@ from threadpoolctl import threadpool_limits
 
 from monitor.core.errors import MonitorError
 from monitor.core.process import TRIES, ChildFailure, ChildProcess
+from monitor.runtime.memory import favour_speed
 
 log = logging.getLogger(__name__)
 
@@ -26,22 +25,6 @@ Result = TypeVar("Result")
 
 def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
-
-
-@cache
-def keep_freed_memory() -> None:
-    """Have glibc reuse large arrays. By default each is mapped anew, at a fault for every page."""
-    trim_threshold, mmap_threshold = -1, -3
-    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
-        mallopt(mmap_threshold, 32 << 20)
-        mallopt(trim_threshold, 256 << 20)
-
-
-def share_one_heap() -> None:
-    """Have glibc give all threads one heap, so that each can use what the others have freed."""
-    arena_max = -8
-    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
-        mallopt(arena_max, 1)
 
 
 def in_order(
@@ -81,7 +64,7 @@ def in_order(
 
 def work_on(job: Callable[[Item], Result], item: Item) -> Result:
     """Do one item's work in a worker process, here or on a cluster."""
-    keep_freed_memory()
+    favour_speed()
     return job(item)
 
 

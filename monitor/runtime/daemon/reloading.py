@@ -1,8 +1,6 @@
 """Reads the configuration, the metadata and the templates again while the engine runs."""
 
 import asyncio
-import ctypes
-import gc
 import logging
 from collections.abc import Callable
 from contextlib import suppress
@@ -14,6 +12,7 @@ from monitor.core.notes import forget_warnings
 from monitor.runtime.daemon.engine_thread import EngineThread, in_background
 from monitor.runtime.daemon.setup import Setup, load_setup
 from monitor.runtime.inputs.map_layers import keep_map_layers
+from monitor.runtime.memory import give_memory_back
 
 log = logging.getLogger(__name__)
 
@@ -28,7 +27,7 @@ async def keep_current(
 ) -> None:
     """Refresh on a schedule. The configuration may be half edited, so is read only if asked."""
     every_s = wait_s = engine.setup.config.daemon.refresh_hours * 3600
-    await engine.call(lambda _: _give_back_memory())
+    await engine.call(lambda _: give_memory_back())
     while True:
         with suppress(TimeoutError):
             async with asyncio.timeout(wait_s):
@@ -49,16 +48,9 @@ async def keep_current(
         change = "nothing has changed" if new.key == old.key else "the engine is renewed"
         del old
         reloaded()
-        await engine.call(lambda _: _give_back_memory())
+        await engine.call(lambda _: give_memory_back())
         log.info("reloaded %d templates; %s", new.templates, change)
         engine.metrics.reloads.labels("ok").inc()
-
-
-def _give_back_memory() -> None:
-    """glibc would keep what each building of a bank has used, and add to it over the months."""
-    gc.collect()
-    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
-        trim(0)
 
 
 def _reloaded(old: Setup, read_config: Callable[[], Config] | None) -> Setup:

@@ -17,7 +17,7 @@ from monitor.core.solution import Solution
 from monitor.core.times import to_datetime
 from monitor.core.waveform import Request, Segment
 from monitor.plugin.interface import Detection, Notice, Outcome
-from monitor.runtime.batch.workers import keep_freed_memory
+from monitor.runtime.memory import favour_speed
 from monitor.runtime.plugins.context import HostContext
 
 
@@ -25,7 +25,7 @@ class Servant:
     """Each public method is a call that the host can make."""
 
     def __init__(self, name: str, role: str, config: Config, state: Path, live: bool) -> None:
-        keep_freed_memory()
+        favour_speed()
         self._name, self._role, self._keeps_charts = name, role, config.pages.plugin_charts
         self._make = getattr(load(name), role)
         self._context: HostContext[Any] = HostContext(name, config, state, live)
