@@ -1,6 +1,5 @@
 /* The twin of recursion.py. */
 #include "kernel.h"
-#include "vector_math.h"
 #include "convolve.h"
 
 /* Each output of a section waits for its last, so several sections are run side by side.

@@ -61,6 +61,8 @@ class StationStream:
         self._capacity_s = capacity_s
         self._channels: dict[str, _Channel] = {}
         self._fresh: list[Span] = []
+        # The seconds that have been written to `ring`. It may have forgotten the first of them.
+        self.written: list[Span] = []
 
     @property
     def counts(self) -> Counter[str]:
@@ -96,6 +98,9 @@ class StationStream:
                 written += self._rotate(start, stop)
                 start = stop
         self._fresh.clear()
+        if written:
+            kept = (span for span in self.written if span.end > self.ring.start)
+            self.written = merge_spans([*kept, *(Span(*run) for run in written)])
         return written
 
     def _keep(self, ring: Ring, conditioned: list[Segment]) -> None:

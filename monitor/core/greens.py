@@ -29,6 +29,9 @@ def tensor_from_mechanism(mechanism: Mechanism, moment_nm: float) -> tuple[float
     return tuple(float(part) for part in (m[2, 2], m[0, 0], m[1, 1], m[0, 2], -m[1, 2], -m[0, 1]))
 
 
+_MOVEOUT_KM_S = 3.9
+
+
 def term_weights(tensor_nm: Sequence[float], azimuth_deg: float, back_azimuth_deg: float) -> Floats:
     """The (3, 10) matrix that turns the `TERMS` into motion up, north and east."""
     zz, xx, yy, xz, rp, tp = tensor_nm
@@ -97,7 +100,7 @@ class GreensLibrary:
         samples: int | None = None,
         delay_s: float = 0.0,
         duration_s: float = 0.0,
-        moveout_km_s: float = 3.9,
+        moveout_km_s: float = _MOVEOUT_KM_S,
     ) -> Floats:
         """Ground velocity in m/s, as (3, samples) Z/N/E at 1 Hz, at the nearest stored depth.
 
@@ -105,6 +108,20 @@ class GreensLibrary:
         base of a triangular moment rate. The two nearest distances are each shifted at
         `moveout_km_s` and blended. `samples` is the library's length unless given.
         """
+        weights = term_weights(tensor_nm, azimuth_deg, back_azimuth_deg)
+        return self.mix(weights, depth_km, distance_km, samples, delay_s, duration_s, moveout_km_s)
+
+    def mix(
+        self,
+        weights: Floats,
+        depth_km: float,
+        distance_km: float,
+        samples: int | None = None,
+        delay_s: float = 0.0,
+        duration_s: float = 0.0,
+        moveout_km_s: float = _MOVEOUT_KM_S,
+    ) -> Floats:
+        """`synthesize` for any rows of `term_weights`, which may be those of several sources."""
         if not self.covers(distance_km):
             raise InputError(
                 f"a distance of {distance_km:.0f} km is outside the Green's function library, "
@@ -121,8 +138,7 @@ class GreensLibrary:
         stored, seconds = blocks * step.denominator, blocks * step.numerator
         frequencies_hz = np.arange((min(stored, seconds) + 1) // 2) / seconds
         depth = int(np.abs(self.depths_km - depth_km).argmin())
-        weights = term_weights(tensor_nm, azimuth_deg, back_azimuth_deg)
-        spectrum = np.zeros((3, len(frequencies_hz)), dtype=complex)
+        spectrum = np.zeros((len(weights), len(frequencies_hz)), dtype=complex)
         for index, share in shares.items():
             motion = np.fft.rfft(weights @ self.traces(depth, index), stored)
             turn = np.exp(-2j * np.pi * frequencies_hz * (shifts_s[index] + delay_s - self.lead_s))

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from monitor.conditioning.ring import NEVER, Ring
-from monitor.conditioning.station import StationStream, valid_runs
+from monitor.conditioning.station import StationStream
 from monitor.config.science import Conditioning
 from monitor.core.finding import Update
 from monitor.core.metadata import Inventory
@@ -100,8 +100,8 @@ class Engine:
         for k, (station, stream) in enumerate(self.streams.items()):
             first_s, last_s = bank.lead_s[:, k].min(), bank.lead_s[:, k].max() + bank.window_s
             start = max(int(span.start + first_s) - 1, stream.ring.start)
-            record = stream.ring.view(start, min(int(span.end + last_s) + 2, stream.ring.end))[0]
-            spans = (Span(start + a - first_s, start + b - last_s) for a, b in valid_runs(record))
+            end = int(span.end + last_s) + 2
+            spans = (Span(max(a, start) - first_s, min(b, end) - last_s) for a, b in stream.written)
             covered[station] = [span for span in spans if span.start < span.end]
         return covered
 

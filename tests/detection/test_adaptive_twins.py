@@ -100,16 +100,23 @@ def test_mixtures_are_their_twins_but_for_a_phase(sources, rank):
 
 
 @pytest.mark.parametrize("places", [1, 64, 150])
-def test_the_evidence_for_rivals_is_its_twins(places):
+@pytest.mark.parametrize("first", [True, False])
+def test_the_evidence_for_rivals_is_its_twins(places, first):
+    """At the first station all places share their windows, and it is not taken to be broken."""
     twins_in("monitor.detection.adaptive.rival_scores")
     random = np.random.default_rng(places)
     waves = complex_noise(random, 6, 3, 2, 13), complex_noise(random, 6, 2, 1, 13)
     record = complex_noise(random, 3, 13) / 3, complex_noise(random, 20, 13)
     windows = random.uniform(20, 900, 20), random.random(20) < 0.8, NoiseModel(48)
-    where = random.integers(6, size=places), random.uniform(0, 360, places)
-    tried = random.uniform(0.1, 90, places), random.integers(-3, 24, (places, 7))
+    where = np.sort(random.integers(6, size=places)), random.uniform(0, 360, places)
+    tried = random.uniform(0.1, 90, places), random.integers(-3, 24, (1 if first else places, 7))
     arguments = *waves, random.uniform(1, 9, (5, 6)), *record, *windows, *where, *tried
-    agree(rival_scores._evidence, *arguments, rival_scores._SourceModel(), within=1e-4)
+    agree(
+        rival_scores._evidence,
+        *arguments,
+        rival_scores._SourceModel(0 if first else 0.01),
+        within=1e-4,
+    )
 
 
 @pytest.mark.parametrize("count", [1, 2, 9, 40, 700])

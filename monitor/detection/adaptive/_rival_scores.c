@@ -116,7 +116,7 @@ typedef struct {
 } Parts;
 
 typedef struct {
-    double louder, variance;
+    double broken, louder, variance;
 } SourceModel;
 
 typedef struct {
@@ -124,6 +124,8 @@ typedef struct {
     const double *strength, *energy;
     const npy_bool *whole;
     npy_intp rows, bins, windows, tries;
+    /* How far the steps of one place lie from those of the next: 0 if all have the same. */
+    npy_intp steps_apart;
     NoiseModel noise;
     SourceModel model;
     /* Few distances and windows are ever asked for, so each is computed when it first is.
@@ -188,6 +190,17 @@ INLINE const Parts *parts_of(const View *v, npy_intp row, npy_intp window) {
     return v->parts + row * v->windows + window;
 }
 
+/* For one place and try. The waveforms' results lie PLACES apart. */
+INLINE void fill_power(const Parts *parts, float cosine, float sine, float *restrict power) {
+    const float *x = parts->real, *y = parts->imaginary;
+#pragma GCC unroll 8
+    for (int w = 0; w < WAVEFORMS; w++) {
+        float real = x[w] + cosine * x[WAVEFORMS + w] + sine * x[2 * WAVEFORMS + w];
+        float imaginary = y[w] + cosine * y[WAVEFORMS + w] + sine * y[2 * WAVEFORMS + w];
+        power[w * PLACES] = real * real + imaginary * imaginary;
+    }
+}
+
 /* Fill `power` for some places. `scores` gets each window's energy, or 0 if it is not known. */
 VECTORISED static void project(const View *v, int count, const npy_int64 *row, const double *toward,
                                const npy_int64 *steps) {
@@ -197,20 +210,25 @@ VECTORISED static void project(const View *v, int count, const npy_int64 *row, c
         const Direction back = direction_of(toward[p] / 360);
         cosines[p] = back.cos, sines[p] = back.sin;
     }
-    for (int p = 0; p < count; p++)
+    /* Places that share a distance and their windows are taken together. */
+    for (int first = 0, stop; first < count; first = stop) {
+        for (stop = first + 1; !v->steps_apart && stop < count && row[stop] == row[first];) stop++;
         for (npy_intp t = 0; t < v->tries; t++) {
-            npy_int64 step = *steps++;
+            npy_int64 step = steps[first * v->steps_apart + t];
             int known = step >= 0 && step < v->windows && v->whole[step];
-            const Parts *parts = known ? parts_of(v, row[p], step) : &silence;
-            const float *x = parts->real, *y = parts->imaginary, c = cosines[p], s = sines[p];
-            v->scores[t * PLACES + p] = known ? v->energy[step] : 0;
-#pragma GCC unroll 8
-            for (int w = 0; w < WAVEFORMS; w++) {
-                float real = x[w] + c * x[WAVEFORMS + w] + s * x[2 * WAVEFORMS + w];
-                float imaginary = y[w] + c * y[WAVEFORMS + w] + s * y[2 * WAVEFORMS + w];
-                v->power[(t * WAVEFORMS + w) * PLACES + p] = real * real + imaginary * imaginary;
+            const Parts *parts = known ? parts_of(v, row[first], step) : &silence;
+            const double energy = known ? v->energy[step] : 0;
+            float *power = v->power + t * WAVEFORMS * PLACES;
+            if (stop == first + 1) {
+                v->scores[t * PLACES + first] = energy;
+                fill_power(parts, cosines[first], sines[first], power + first);
+                continue;
             }
+            for (int p = first; p < stop; p++) v->scores[t * PLACES + p] = energy;
+#pragma GCC ivdep
+            for (int p = first; p < stop; p++) fill_power(parts, cosines[p], sines[p], power + p);
         }
+    }
 }
 
 /* Turn `power` and the energies in `scores` into scores. */
@@ -257,7 +275,7 @@ VECTORISED static void score(const View *v, int count, const npy_int64 *row, con
     }
 }
 
-VECTORISED static void average(const double *scores, npy_intp tries, int count,
+VECTORISED static void average(const double *scores, npy_intp tries, int count, double broken,
                                double *restrict evidence, npy_int64 *restrict best) {
     double top[PLACES], sum[PLACES] = {0};
     for (int p = 0; p < count; p++) top[p] = scores[p], best[p] = 0;
@@ -269,11 +287,13 @@ VECTORISED static void average(const double *scores, npy_intp tries, int count,
     for (npy_intp t = 0; t < tries; t++)
         for (int p = 0; p < count; p++) sum[p] += vector_exp(scores[t * PLACES + p] - top[p]);
     for (int p = 0; p < count; p++) evidence[p] = top[p] + vector_log(sum[p] / tries);
+    if (broken)
+        for (int p = 0; p < count; p++) evidence[p] = log_add_exp(evidence[p], vector_log(broken));
 }
 
 KERNEL(_evidence) {
     View v = {.rows = UNKNOWN, .bins = UNKNOWN, .windows = UNKNOWN, .tries = UNKNOWN};
-    npy_intp places = UNKNOWN;
+    npy_intp places = UNKNOWN, step_rows = UNKNOWN;
     v.rayleigh = array_argument(call, NPY_CFLOAT, 4, &v.rows, FIXED(RAYLEIGH), FIXED(2), &v.bins);
     v.love = array_argument(call, NPY_CFLOAT, 4, &v.rows, FIXED(LOVE), FIXED(1), &v.bins);
     v.strength = array_argument(call, NPY_DOUBLE, 2, FIXED(WAVEFORMS), &v.rows);
@@ -282,14 +302,14 @@ KERNEL(_evidence) {
     v.energy = array_argument(call, NPY_DOUBLE, 1, &v.windows);
     v.whole = array_argument(call, NPY_BOOL, 1, &v.windows);
     const NoiseModel noise = CONSTANTS(call, NoiseModel);
-    const npy_int64 *row = array_argument(call, NPY_INT64, 1, &places);
+    const npy_int64 *row = indices_argument(call, &places, v.rows);
     const double *toward = array_argument(call, NPY_DOUBLE, 1, &places);
     const double *size = array_argument(call, NPY_DOUBLE, 1, &places);
-    const npy_int64 *steps = array_argument(call, NPY_INT64, 2, &places, &v.tries);
+    const npy_int64 *steps = array_argument(call, NPY_INT64, 2, &step_rows, &v.tries);
+    require(call, step_rows == places || step_rows == 1, "the steps do not fit the places");
+    v.steps_apart = step_rows == places ? v.tries : 0;
     const SourceModel model = CONSTANTS(call, SourceModel);
     require(call, v.tries > 0, "there are no windows to try");
-    for (npy_intp p = 0; !call->failed && p < places; p++)
-        require(call, 0 <= row[p] && row[p] < v.rows, "a distance lies outside the waves");
     v.spectra = NEW_ARRAY(call, NPY_BYTE, v.rows, v.bins, sizeof(Parts));
     v.parts = NEW_ARRAY(call, NPY_BYTE, v.rows, v.windows, sizeof(Parts));
     v.ready = NEW_ARRAY(call, NPY_BYTE, v.rows, 1 + v.windows);
@@ -302,9 +322,9 @@ KERNEL(_evidence) {
     memset(v.ready, 0, v.rows * (1 + v.windows));
     for (npy_intp p = 0; p < places; p += PLACES) {
         int count = Py_MIN(places - p, PLACES);
-        project(&v, count, row + p, toward + p, steps + p * v.tries);
+        project(&v, count, row + p, toward + p, steps + p * v.steps_apart);
         score(&v, count, row + p, size + p);
-        average(v.scores, v.tries, count, evidence + p, best + p);
+        average(v.scores, v.tries, count, model.broken, evidence + p, best + p);
     }
     return finish(call, 2);
 }

@@ -19,6 +19,7 @@ _WEAKEST = 0.05
 class _SourceModel(NamedTuple):
     """The kernel reads the fields in this order."""
 
+    broken: float = 0
     # Radiation differs much between stations, so one may be louder than the size foretells.
     # It is then expected to have this share of the energy that it does have.
     louder: float = 0.5
@@ -72,15 +73,20 @@ class StationView:
             noise=stretch.noise,
         )
 
-    def evidence(self, row: Ints, toward: Floats, size: Floats, steps: Ints) -> tuple[Floats, Ints]:
+    def evidence(
+        self, row: Ints, toward: Floats, size: Floats, steps: Ints, broken: float = 0
+    ) -> tuple[Floats, Ints]:
         """For each place, the log-likelihood ratio and the best of the windows `steps`.
 
         A place has a distance `row`, a back azimuth in degrees, and a source whose energy is
-        `size` times the reference's. `steps` are [place, try]; one that has no window scores 0.
+        `size` times the reference's. `steps` are [place, try], or one row for all places; one that
+        has no window scores 0. `broken` is the chance that the station shows nothing of any source.
         """
         waves = self.rayleigh, self.love, self.strength
         record = self.spectrum, self.turns, self.energy, self.whole
-        return _evidence(*waves + record, self.noise, row, toward, size, steps, _SourceModel())
+        return _evidence(
+            *waves + record, self.noise, row, toward, size, steps, _SourceModel(broken)
+        )
 
 
 @compiled
@@ -107,6 +113,7 @@ def _evidence(
     model: _SourceModel,
 ) -> tuple[Floats, Ints]:
     """The likelihood is averaged over the mechanisms of that size, and over the windows."""
+    steps = np.broadcast_to(steps, (len(row), steps.shape[1]))
     at = np.clip(steps, 0, len(whole) - 1)
     known = (at == steps) & whole[at]
 
@@ -130,4 +137,5 @@ def _evidence(
     cost = (power * trust / (1 + expected)).sum(axis=2) / model.variance
     breadth = np.log((1 + expected).prod(axis=2) * louder[:, None])
     scores = (noise.score(energy[at], explained) - cost - breadth) * known
-    return np.logaddexp.reduce(scores, axis=1) - np.log(steps.shape[1]), scores.argmax(axis=1)
+    mean = np.logaddexp.reduce(scores, axis=1) - np.log(steps.shape[1])
+    return np.logaddexp(mean, np.log(model.broken)) if model.broken else mean, scores.argmax(axis=1)

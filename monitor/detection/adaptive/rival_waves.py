@@ -7,7 +7,7 @@ import numpy as np
 from monitor.conditioning import filters
 from monitor.config.science import Detection
 from monitor.core.arrays import Complexes, Floats, Numbers, frequencies_hz
-from monitor.core.greens import GROUP_KM_S, edge_taper, triangle_spectrum
+from monitor.core.greens import GROUP_KM_S, edge_taper, term_weights, triangle_spectrum
 from monitor.core.greens_file import read_greens
 from monitor.core.quake import moment_nm
 from monitor.detection.adaptive.whitening import Whitener
@@ -60,24 +60,12 @@ def _brief_waves(band_hz: tuple[float, float], window_s: int) -> tuple[Floats, C
     greens, whitener = read_greens(), Whitener(band_hz, window_s, SIZE, Detection())
     moment, lead_in = moment_nm(REFERENCE_MW) / 2, 256
     passed = filters.bandpass_response(band_hz, frequencies_hz(1024))
+    weights = moment * np.concatenate([term_weights(tensor, 0, 180) for tensor in _TENSORS])
     spectra = []
     for km in DISTANCES_KM:
         delay_s = lead_in - float(lead_s(km, band_hz, window_s))
-        waves = np.array(
-            [
-                greens.synthesize(
-                    [part * moment for part in tensor],
-                    depth_km,
-                    km,
-                    0,
-                    180,
-                    samples=1024,
-                    delay_s=delay_s,
-                )
-                for depth_km in _DEPTHS_KM
-                for tensor in _TENSORS
-            ]
-        )
+        waves = np.array([greens.mix(weights, depth, km, 1024, delay_s) for depth in _DEPTHS_KM])
+        waves = waves.reshape(-1, 3, 1024)
         waves = np.fft.irfft(np.fft.rfft(waves * edge_taper(1024, 32, 32)) * passed)
         windows = waves[..., lead_in:][..., :window_s] * edge_taper(window_s, 16, 16)
         spectra.append(whitener.transform(windows))

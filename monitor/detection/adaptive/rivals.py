@@ -43,6 +43,8 @@ _FARTHEST_S = 560
 _COMMON_SPEED_ERROR, _PATH_SPEED_ERROR = 0.04, 0.018
 # The arrival times that are tried at each further station, in standard errors.
 _ERRORS_TRIED = np.linspace(-1.5, 1.5, 7)
+# Turns an arrival time and its error into those, in steps.
+_STEPS_TRIED = np.array([np.ones_like(_ERRORS_TRIED), _ERRORS_TRIED]) / STEP_S
 # So many of the best rivals favour the places around them, out to about this distance.
 _MOST_FAVOURING, _BLUR_KM = 60, 30
 _TRUST = 1.2
@@ -76,7 +78,9 @@ class Rivals:
 
     @cached_property
     def _best(self) -> tuple[Floats, Floats]:
-        best = np.argsort(-self.evidence.round(4), kind="stable")[:_MOST_FAVOURING]
+        rounded = self.evidence.round(4)
+        best = (rounded >= np.sort(rounded)[-_MOST_FAVOURING:][0]).nonzero()[0]
+        best = best[(-rounded[best]).argsort(kind="stable")[:_MOST_FAVOURING]]
         latitude, longitude = self.latitude, self.longitude
         centres = geo.offsets_km(latitude[0], longitude[0], latitude[best], longitude[best])
         return centres / _BLUR_KM, self.evidence[best] - self.evidence.max()
@@ -96,6 +100,8 @@ class RivalSearch:
         most = _FARTHEST_S // STEP_S
         turns = np.outer(STEP_S * np.arange(-most, most + 1), self._whitener.hz)
         self._turns = np.exp(2j * np.pi * turns).astype(np.complex64)
+        # By a station's position: east and north of the templates.
+        self._templates_around: dict[tuple[float, float], Floats] = {}
 
     def search(
         self,
@@ -111,7 +117,9 @@ class RivalSearch:
         positions = [(lat, lon) for lat, lon in self._bank.positions[stations].tolist()]
         own_km = geo.distance_km(*positions[0], *place)
         opens = time + float(lead_s(own_km, self._bank.band_hz, self._bank.window_s))
-        apart_s = geo.distance_km(*positions[0], *np.transpose(positions)) / _SLOWEST_KM_S + 40
+        apart_s = (
+            geo.distance_km(*positions[0], *self._bank.positions[stations].T) / _SLOWEST_KM_S + 40
+        )
         first, *others = (
             self._view(duration_s, rings[k], originals[k], opens, min(reach_s, _FARTHEST_S))
             for k, reach_s in zip(stations, apart_s, strict=True)
@@ -119,17 +127,17 @@ class RivalSearch:
         if first is None:
             return None
 
-        row = np.append(_BETWEEN_ROWS_KM.searchsorted(own_km), _NODE_ROWS)
-        toward = np.append(geo.azimuth_deg(*positions[0], *place), _NODE_AZIMUTHS_DEG)
+        row = np.concatenate([[_BETWEEN_ROWS_KM.searchsorted(own_km)], _NODE_ROWS])
+        toward = np.concatenate([[geo.azimuth_deg(*positions[0], *place)], _NODE_AZIMUTHS_DEG])
         freedom, windows = first.noise.freedom, len(first.energy)
         heard = max(first.energy[windows // 2] - freedom, 0.2 * freedom)
         size = (heard / first.strength.sum(axis=0))[row]
-        steps = np.broadcast_to(np.arange(1, windows - 1), (len(row), windows - 2))
-        evidence, best = first.evidence(row, toward, size, steps)
+        evidence, best = first.evidence(row, toward, size, np.arange(1, windows - 1)[None])
 
-        kept = np.append(0, 1 + _best_nodes(evidence[1:]))
+        kept = np.concatenate([[0], 1 + _best_nodes(evidence[1:])])
         evidence, size, turn = evidence[kept], size[kept], np.radians(toward[kept])
-        first_km = np.append(own_km, DISTANCES_KM[row[kept[1:]]])
+        first_km = DISTANCES_KM[row[kept]]
+        first_km[0] = own_km
         places = geo.displace_all(*positions[0], first_km * np.sin(turn), first_km * np.cos(turn))
         arrives = first.first_s + STEP_S * (1 + best[kept])
         for view, position in zip(others, positions[1:], strict=True):
@@ -137,16 +145,16 @@ class RivalSearch:
                 continue
             km = geo.distance_km(*position, *places)
             due_s = arrives - view.first_s + (km - first_km) / GROUP_KM_S
-            times_s = due_s[:, None] + np.outer(_timing_error_s(first_km, km), _ERRORS_TRIED)
-            steps = np.rint(times_s / STEP_S).astype(int)
+            times = np.array([due_s, _timing_error_s(first_km, km)]).T @ _STEPS_TRIED
+            steps = np.rint(times).astype(int)
             steps[km >= 1.2 * DISTANCES_KM[-1]] = -1
             row, toward = _BETWEEN_ROWS_KM.searchsorted(km), geo.azimuth_deg(*position, *places)
-            evidence += np.logaddexp(view.evidence(row, toward, size, steps)[0], np.log(BROKEN))
+            evidence += view.evidence(row, toward, size, steps, BROKEN)[0]
         origin = arrives - lead_s(first_km, self._bank.band_hz, self._bank.window_s)
         table = np.array([origin, *places, REFERENCE_MW + np.log10(size) / 3, evidence, first_km])
         hopeful = evidence > evidence.max() - _HOPELESS
         hopeful[0] = True
-        origin, latitude, longitude, mw, evidence, first_km = table[:, hopeful]
+        origin, latitude, longitude, mw, evidence, first_km = table.compress(hopeful, axis=1)
         km = self._from_templates_km(positions[0], latitude, longitude)
         seismicity = (np.minimum(km, _FAR_FROM_TEMPLATES_KM) + _AMONG_TEMPLATES_KM) ** -_THINNING
         # A node of a wider ring stands for more ground.
@@ -158,7 +166,9 @@ class RivalSearch:
         self, centre: tuple[float, float], latitude: Floats, longitude: Floats
     ) -> Floats:
         points = geo.offsets_km(*centre, latitude, longitude)
-        templates = geo.offsets_km(*centre, *self._bank.epicentres.T)
+        if centre not in self._templates_around:
+            self._templates_around[centre] = geo.offsets_km(*centre, *self._bank.epicentres.T)
+        templates = self._templates_around[centre]
         return np.sqrt(-2 * _highest_bell(points, templates, np.zeros(templates.shape[1])))
 
     def _view(
