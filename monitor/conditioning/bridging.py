@@ -5,7 +5,6 @@ from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from monitor.core.arrays import Floats, Numbers
 from monitor.core.waveform import Segment
@@ -129,15 +128,19 @@ def _most_likely(left: Floats, right: Floats, count: int, order: int) -> Floats:
     """Fit a prediction filter to both sides, then choose the values that it predicts best."""
     mean = np.concatenate([left, right]).mean()
     left, right = left - mean, right - mean
-    sides = [sliding_window_view(side, order + 1) for side in (left, right) if len(side) > order]
-    rows = np.concatenate(sides)
+    lags = np.arange(order + 1)
+    rows = np.concatenate(
+        [side[np.arange(len(side) - order)[:, None] + lags] for side in (left, right)]
+    )
     products = rows.T @ rows
     # A stationary series is predicted as well backwards as forwards.
     products = products + products[::-1, ::-1]
-    products += (1e-9 * products[0, 0] + 1e-300) * np.eye(order + 1)
-    error_filter = np.r_[1, -np.linalg.solve(products[1:, 1:], products[1:, 0])]
+    products.flat[:: order + 2] += 1e-9 * products[0, 0] + 1e-300
+    error_filter = np.concatenate([[1], -np.linalg.solve(products[1:, 1:], products[1:, 0])])
     known = np.concatenate([left[-order:], np.zeros(count), right[:order]])
-    windows = sliding_window_view(np.eye(len(known)), order + 1, axis=0)
-    errors = np.concatenate([windows @ error_filter, windows @ error_filter[::-1]])
+    starts = np.arange(len(known) - order)[:, None]
+    forward = np.zeros((len(starts), len(known)))
+    forward[starts, starts + lags] = error_filter
+    errors = np.concatenate([forward, forward[::-1, ::-1]])
     unknown = errors[:, min(len(left), order) :][:, :count]
     return np.asarray(mean + np.linalg.lstsq(unknown, -errors @ known, rcond=1e-6)[0])

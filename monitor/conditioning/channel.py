@@ -26,7 +26,7 @@ _APART_S = 600
 _NEARLY_DEAD_S = 3000
 _DOUBTS_KEPT = 1000
 # So many samples at a time stay in the processor's cache.
-_SLICE = 100_000
+_SLICE = 200_000
 
 
 class ChannelConditioner:

@@ -5,6 +5,7 @@ kept. Of copies with different quality codes, M wins over Q, D and R, in that or
 copy only fills gaps.
 """
 
+from bisect import bisect
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -107,18 +108,19 @@ class ChannelRecords:
         return list(map(Span, starts[firsts].tolist(), reach[lasts].tolist()))
 
     def within(self, spans: Sequence[Span]) -> "ChannelRecords":
-        """The records that overlap any of the spans."""
-        if self.regular:
-            first_s, last_s = self.headers["start"][[1, -1]].tolist()
-            if any(span.start < first_s - _TEAR_S and last_s < span.end for span in spans):
-                return self
-        keep, starts, ends = np.zeros(len(self.headers), bool), self.headers["start"], self.ends
-        for span in spans:
-            keep |= (starts < span.end + _TEAR_S) & (ends > span.start)
-        at = keep.nonzero()[0]
-        regular = self.regular and len(at) > 1 and bool(at[-1] - at[0] < len(at))
-        columns = self.headers.take(at), self.run_start[at], self.position[at]
-        return ChannelRecords(self.channel, *columns, regular)
+        """The records that overlap any of the spans, and perhaps the one before."""
+        if self.regular and len(spans) == 1:
+            # The record before the first that starts late enough may reach into the span.
+            starts, (start, end) = self.headers["start"], spans[0]
+            first, stop = bisect(starts, start - 2 * _TEAR_S), bisect(starts, end + _TEAR_S)
+            at: Any = slice(max(first - 1, 0), stop)
+        else:
+            at, starts, ends = np.zeros(len(self.headers), bool), self.headers["start"], self.ends
+            for span in spans:
+                at |= (starts < span.end + _TEAR_S) & (ends > span.start)
+        headers = self.headers[at]
+        regular = isinstance(at, slice) and len(headers) > 1
+        return ChannelRecords(self.channel, headers, self.run_start[at], self.position[at], regular)
 
     def extents(self) -> list[tuple[int, int]]:
         """The first and stop bytes of each stretch of adjacent records."""

@@ -177,6 +177,13 @@ VECTORISED static int find_peaks(Batch batch, char *marks, Found *found) {
     return 1;
 }
 
+VECTORISED static void fill_values(Found found, double *restrict c, double *restrict mw_difference) {
+    for (npy_intp n = 0; n < found.count; n++) {
+        c[n] = smaller(sqrt(found.peaks[n].height), 1);
+        mw_difference[n] = vector_log(found.peaks[n].size) * (M_LOG10E / 1.5);
+    }
+}
+
 static Batch batch_of(Call *call) {
     Batch b = {.bands = UNKNOWN, .length = UNKNOWN, .windows = UNKNOWN, .count = UNKNOWN,
                .templates = UNKNOWN};
@@ -209,13 +216,11 @@ KERNEL(template_peaks) {
         fail(call, PyExc_MemoryError, "there is no room for the peaks");
     npy_int64 *window = NEW_ARRAY(call, NPY_INT64, found.count);
     npy_int64 *template = NEW_ARRAY(call, NPY_INT64, found.count);
-    double *height = NEW_ARRAY(call, NPY_DOUBLE, found.count);
-    double *size = NEW_ARRAY(call, NPY_DOUBLE, found.count);
-    for (npy_intp n = 0; n < found.count && !call->failed; n++) {
-        const Peak peak = found.peaks[n];
-        window[n] = peak.window, template[n] = peak.template;
-        height[n] = peak.height, size[n] = peak.size;
-    }
+    double *c = NEW_ARRAY(call, NPY_DOUBLE, found.count);
+    double *mw_difference = NEW_ARRAY(call, NPY_DOUBLE, found.count);
+    for (npy_intp n = 0; n < found.count && !call->failed; n++)
+        window[n] = found.peaks[n].window, template[n] = found.peaks[n].template;
+    if (!call->failed) fill_values(found, c, mw_difference);
     PyMem_Free(found.peaks);
     return finish(call, 4);
 }

@@ -105,14 +105,14 @@ class Trigger:
             i, *columns = template_peaks(heard, at[some], kernels, energies, least, _TINY)
             inner = slice(*i.searchsorted([n - some.start, n + batch - some.start]))
             parts.append([column[inner] for column in (i + some.start, *columns)])
-        i, j, height, size = (np.concatenate(column) for column in zip(*parts, strict=True))
+        i, j, c, mw_difference = (np.concatenate(column) for column in zip(*parts, strict=True))
         template = templates[j]
         peaks = Peaks(
             row=2 * template,
             time=steps[i] * self._step_s - self._bank.lead_s[:, k][template],
             station=np.full(len(i), k),
-            c=np.minimum(np.sqrt(height), 1),
-            mw_difference=np.log10(size) / 1.5,
+            c=c,
+            mw_difference=mw_difference,
             snr=np.full(len(i), np.inf),
             prelude=np.zeros(len(i)),
         )
@@ -129,7 +129,7 @@ def any_within(own: Ints, others: Ints, least: int, most: int) -> Bools:
 def template_peaks(
     heard: Windows, at: Ints, kernels: Numbers, energies: Numbers, least: float, tiny: float
 ) -> tuple[Ints, Ints, Floats, Floats]:
-    """Among the windows `at`: the place, template, c² and relative size of each peak of c².
+    """Among the windows `at`: the place, template, c and difference in Mw of each peak of c².
 
     Only peaks from `least` up count. The templates are `kernels` [band, component and sample,
     real/imaginary, template], with `energies` [band, component, template].
@@ -148,4 +148,4 @@ def template_peaks(
     i, j = np.nonzero(peak)
     share = explained[:, i, j].astype(float)
     size = (share * np.sqrt(share / own[:, i, j])).sum(axis=0) / share.sum(axis=0)
-    return i, j, height[i, j].astype(float), size
+    return i, j, np.minimum(np.sqrt(height[i, j].astype(float)), 1), np.log10(size) / 1.5

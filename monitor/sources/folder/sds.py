@@ -72,9 +72,14 @@ def _known_folders(folder: Path, stamp: int) -> list[tuple[str, Path]]:
     return [(child.name.upper(), child) for child in entries(folder)[1]]
 
 
+@lru_cache(maxsize=256)
+def _pattern(name: str) -> re.Pattern[str]:
+    return re.compile(re.escape(name).replace(r"\?", ".").replace(r"\*", ".*"))
+
+
 def _children(folders: list[Path], name: str) -> list[Path]:
     """The folders inside that have this name in any case; `?` and `*` are wildcards."""
-    fits = re.compile(re.escape(name).replace(r"\?", ".").replace(r"\*", ".*")).fullmatch
+    fits = _pattern(name).fullmatch
     return [
         child
         for folder in folders
@@ -106,8 +111,10 @@ def _read_days(
         for _, folder, days in _listed(near, request.pattern):
             for day in range(first, last + 1) if last - first < len(days) else days:
                 for name in days.get(day, []) if first <= day <= last else []:
-                    asked[folder / name].append(request)
-    return [segment for path, own in asked.items() for segment in shelf.read(path, own)]
+                    asked[folder, name].append(request)
+    return [
+        copy for (folder, name), own in asked.items() for copy in shelf.read(folder / name, own)
+    ]
 
 
 def _days_of(request: Request) -> tuple[int, int]:
@@ -132,14 +139,17 @@ def read(years: list[Path], shelf: FileShelf, requests: Sequence[Request]) -> li
 
 def spans(years: list[Path], shelf: FileShelf, pattern: str) -> dict[str, list[Span]]:
     """Whole days by name; only the first and last file of each run of days is opened."""
-    found = defaultdict(list)
+    found: dict[str, list[Span]] = defaultdict(list)
     for year in years:
         for channel, folder, days in _listed([year], pattern):
-            for day, names in days.items():
-                if day - 1 in days and day + 1 in days:
-                    found[channel].append(Span(day * DAY_S, (day + 1) * DAY_S))
-                    continue
-                for name in names:
+            inner = {day for day in days if day - 1 in days and day + 1 in days}
+            firsts = sorted(day for day in inner if day - 1 not in inner)
+            lasts = sorted(day for day in inner if day + 1 not in inner)
+            found[channel] += [
+                Span(a * DAY_S, (b + 1) * DAY_S) for a, b in zip(firsts, lasts, strict=True)
+            ]
+            for day in sorted(days.keys() - inner):
+                for name in days[day]:
                     found[channel] += [
                         span
                         for span in (shelf.spans(folder / name) or {}).get(channel, [])
