@@ -3,8 +3,8 @@
 A class is a function of what the catalogue holds, so the order of events cannot matter.
 """
 
+import dataclasses
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, replace
 from typing import Protocol
 
 from monitor.catalogue.event import Event
@@ -73,7 +73,8 @@ class Classifier:
         solutions = self._store.solutions
         if solutions.standing(event_id) and not solutions.is_lfe(event_id):
             verdict = self._verdict(event_id)
-            fields = {_EVENT_FIELDS.get(name, name): v for name, v in asdict(verdict).items()}
+            names = (field.name for field in dataclasses.fields(verdict))
+            fields = {_EVENT_FIELDS.get(name, name): getattr(verdict, name) for name in names}
             fields["p_votes"] = [vote.model_dump() for vote in verdict.p_votes]
             self._revisions.annotate(event_id, "class", fields)
             self._revisions.revise(event_id)
@@ -117,4 +118,4 @@ class Classifier:
             return Verdict("pending", "the P waves are awaited")
         silent = (PVote(channel=name, vote="none", reason=why) for name, why in unfit.items())
         votes = sorted((*verdict.p_votes, *silent), key=lambda vote: channels.index(vote.channel))
-        return replace(verdict, p_votes=tuple(votes))
+        return dataclasses.replace(verdict, p_votes=tuple(votes))

@@ -133,5 +133,7 @@ def _library(arrays: dict[str, Numbers]) -> GreensLibrary:
         velocity = np.concatenate([precursor, velocity], axis=-1)
         lead_s = precursor.shape[-1] * dt_s
     rising = np.argsort(distances_km)
-    order = np.ix_(np.arange(shape[0]), rising, np.array([terms.index(term) for term in TERMS]))
-    return GreensLibrary(velocity[order], depths_km, distances_km[rising], dt_s, lead_s)
+    for axis, order in enumerate((rising.tolist(), [terms.index(term) for term in TERMS]), 1):
+        if order != list(range(velocity.shape[axis])):
+            velocity = velocity.take(order, axis)
+    return GreensLibrary(velocity, depths_km, distances_km[rising], dt_s, lead_s)

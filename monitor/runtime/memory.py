@@ -1,5 +1,6 @@
 """How a process handles its memory: for speed in batch work, and to stay small in the daemon."""
 
+import atexit
 import ctypes
 import gc
 from functools import cache
@@ -17,6 +18,8 @@ def favour_speed() -> None:
     _tell_glibc("mallopt", _MMAP_THRESHOLD, 32 << 20)
     _tell_glibc("mallopt", _TRIM_THRESHOLD, 256 << 20)
     gc.set_threshold(20_000)
+    # Python would look through all objects several more times as it ends.
+    atexit.register(gc.freeze)
 
 
 def share_one_heap() -> None:
