@@ -85,14 +85,17 @@ DEFINE_RANGE(range_of_doubles, double)
 
 KERNEL(_ranges) {
     Samples samples = samples_argument(call);
-    double opens_s = real_argument(call), block_s = real_argument(call), rate_hz = real_argument(call);
+    double opens_s = real_argument(call), block_s = real_argument(call);
+    double rate_hz = real_argument(call);
     npy_intp count = whole_argument(call), edges[2];
     require(call, samples.count > 0, "there are no samples");
     double *ranges = NEW_ARRAY(call, NPY_DOUBLE, count, 2);
     for (npy_intp n = 0; !call->failed && n < count; n++) {
         for (int side = 0; side < 2; side++)
-            edges[side] = index_within(ceil((opens_s + block_s * (n + side)) * rate_hz - 1e-3), samples.count - 1);
-        FOR_SAMPLES(range, samples, edges[0], n + 1 < count ? edges[1] : samples.count, ranges + 2 * n);
+            edges[side] = index_within(ceil((opens_s + block_s * (n + side)) * rate_hz - 1e-3),
+                                       samples.count - 1);
+        FOR_SAMPLES(range, samples, edges[0], n + 1 < count ? edges[1] : samples.count,
+                    ranges + 2 * n);
     }
     return finish(call, 1);
 }

@@ -41,7 +41,8 @@ KERNEL(_equal_runs) {
 enum { CONTEXT = 12 };
 
 /* Sorting by swaps of neighbours has no branches to mispredict. */
-VECTORISED static void judge_changes(Samples samples, npy_intp begins, double *usual, double *count) {
+VECTORISED static void judge_changes(Samples samples, npy_intp begins, double *usual,
+                                     double *count) {
     double changes[CONTEXT];
 #pragma GCC unroll 12
     for (int n = 0; n < CONTEXT; n++) {
@@ -69,17 +70,20 @@ KERNEL(_surroundings) {
     const npy_int64 *stops = indices_argument(call, &runs, samples.count + 1);
     const double least_jump = real_argument(call);
     require(call, whole_argument(call) == CONTEXT, "the kernel is built for another context");
-    npy_int64 *doubtful = NEW_ARRAY(call, NPY_INT64, runs), *coincidences = NEW_ARRAY(call, NPY_INT64, runs);
+    npy_int64 *doubtful = NEW_ARRAY(call, NPY_INT64, runs);
+    npy_int64 *coincidences = NEW_ARRAY(call, NPY_INT64, runs);
     double *jump = NEW_ARRAY(call, NPY_DOUBLE, runs), *usual = NEW_ARRAY(call, NPY_DOUBLE, runs);
     double *count = NEW_ARRAY(call, NPY_DOUBLE, runs);
     for (npy_intp n = 0; !call->failed && n < runs; n++) {
         const npy_intp first = firsts[n], stop = stops[n];
         const double value = sample_at(samples, first);
-        jump[found] = smaller(first > 0 ? fabs(sample_at(samples, first - 1) - value) : INFINITY,
-                              stop < samples.count ? fabs(sample_at(samples, stop) - value) : INFINITY);
+        jump[found] =
+            smaller(first > 0 ? fabs(sample_at(samples, first - 1) - value) : INFINITY,
+                    stop < samples.count ? fabs(sample_at(samples, stop) - value) : INFINITY);
         coincidences[found] = stop - first - 1 + (value == 0);
         if (!(coincidences[found] > 2 || jump[found] > least_jump) || isinf(jump[found])) continue;
-        judge_changes(samples, first > CONTEXT ? first - CONTEXT - 1 : stop, usual + found, count + found);
+        judge_changes(samples, first > CONTEXT ? first - CONTEXT - 1 : stop, usual + found,
+                      count + found);
         doubtful[found++] = n;
     }
     const void *results[] = {doubtful, jump, coincidences, usual, count};

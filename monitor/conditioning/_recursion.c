@@ -74,7 +74,8 @@ INLINE void filter_vectors(Filter f, Doubles *values, Doubles y1[TOGETHER], Doub
         Doubles sums[SUMS] = {{0}};
         for (npy_intp k = 0; k < f.tap_count; k++)
 #pragma GCC unroll 8
-            for (int i = 0; i < SUMS; i++) sums[i] += f.taps[f.tap_count - 1 - k] * values[n + i + k];
+            for (int i = 0; i < SUMS; i++)
+                sums[i] += f.taps[f.tap_count - 1 - k] * values[n + i + k];
 #pragma GCC unroll 8
         for (int i = 0; i < SUMS; i++) values[n + i] = sums[i];
     }
@@ -97,14 +98,17 @@ INLINE void filter_vectors(Filter f, Doubles *values, Doubles y1[TOGETHER], Doub
 VECTORISED static void filter_in_parts(Filter f, const double *values, double *out, npy_intp apart,
                                        npy_intp overlap, double *restrict room) {
     Doubles y1[TOGETHER], y2[TOGETHER];
-    for (int s = 0; s < TOGETHER; s++) y1[s] = (Doubles){f.sections[s].y1}, y2[s] = (Doubles){f.sections[s].y2};
+    for (int s = 0; s < TOGETHER; s++)
+        y1[s] = (Doubles){f.sections[s].y1}, y2[s] = (Doubles){f.sections[s].y2};
     for (npy_intp first = 0; first < apart + overlap; first += STEPS) {
         for (npy_intp n = 0; n < STEPS + f.tap_count - 1; n++)
-            for (int lane = 0; lane < DOUBLES; lane++) room[DOUBLES * n + lane] = values[lane * apart + first + n];
+            for (int lane = 0; lane < DOUBLES; lane++)
+                room[DOUBLES * n + lane] = values[lane * apart + first + n];
         filter_vectors(f, (Doubles *)room, y1, y2);
 #pragma GCC ivdep
         for (npy_intp n = 0; n < STEPS; n++)
-            for (int lane = 0; lane < DOUBLES; lane++) out[lane * apart + first + n] = room[DOUBLES * n + lane];
+            for (int lane = 0; lane < DOUBLES; lane++)
+                out[lane * apart + first + n] = room[DOUBLES * n + lane];
     }
     for (int s = 0; s < TOGETHER; s++)
         f.sections[s].y1 = y1[s][DOUBLES - 1], f.sections[s].y2 = y2[s][DOUBLES - 1];
@@ -146,7 +150,8 @@ KERNEL(recurse) {
     memcpy(seam + head_length, values, shared * sizeof *seam);
     filter_any(f, seam, out, head_length + shared - lag, room);
     if (length > lag) filter_any(f, values, out + head_length, length - lag, room);
-    for (npy_intp s = 0; s < rows; s++) after[2 * s] = f.sections[s].y1, after[2 * s + 1] = f.sections[s].y2;
+    for (npy_intp s = 0; s < rows; s++)
+        after[2 * s] = f.sections[s].y1, after[2 * s + 1] = f.sections[s].y2;
     return finish(call, 2);
 }
 

@@ -9,7 +9,8 @@ VECTORISED static void mix(const double *restrict matrix, const double *first, c
     for (npy_intp n = 0; n < zne.length; n++) {
         const double a = first[n], b = second[n], c = third[n];
         for (int row = 0; row < 3; row++)
-            out[row * zne.apart + n] = matrix[3 * row] * a + matrix[3 * row + 1] * b + matrix[3 * row + 2] * c;
+            out[row * zne.apart + n] =
+                matrix[3 * row] * a + matrix[3 * row + 1] * b + matrix[3 * row + 2] * c;
     }
 }
 

@@ -13,7 +13,8 @@ INLINE void convolve_valid(const double *values, const double *taps, npy_intp ta
         for (int v = 0; v < VECTORS; v++) sums[v] = taps[0] * ((const Doubles *)(newest + n))[v];
         for (npy_intp k = 1; k < tap_count; k++)
 #pragma GCC unroll 8
-            for (int v = 0; v < VECTORS; v++) sums[v] += taps[k] * ((const Doubles *)(newest + n - k))[v];
+            for (int v = 0; v < VECTORS; v++)
+                sums[v] += taps[k] * ((const Doubles *)(newest + n - k))[v];
 #pragma GCC unroll 8
         for (int v = 0; v < VECTORS; v++) ((Doubles *)(out + n))[v] = sums[v];
     }

@@ -10,12 +10,14 @@ typedef struct {
 
 static inline Samples samples_argument(Call *call) {
     Samples samples = {.count = UNKNOWN, .are_counts = next_is(call, NPY_INT32)};
-    samples.values = array_argument(call, samples.are_counts ? NPY_INT32 : NPY_DOUBLE, 1, &samples.count);
+    samples.values =
+        array_argument(call, samples.are_counts ? NPY_INT32 : NPY_DOUBLE, 1, &samples.count);
     return samples;
 }
 
 INLINE double sample_at(Samples samples, npy_intp n) {
-    return samples.are_counts ? ((const npy_int32 *)samples.values)[n] : ((const double *)samples.values)[n];
+    return samples.are_counts ? ((const npy_int32 *)samples.values)[n]
+                              : ((const double *)samples.values)[n];
 }
 
 /* Call a function's `_of_counts` or `_of_doubles` form, with the values and their number first. */

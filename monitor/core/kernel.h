@@ -86,7 +86,8 @@ INLINE npy_intp whole_argument(Call *call) {
 }
 
 /* The next argument, a named tuple of numbers, as the struct that has the same fields in order. */
-#define CONSTANTS(call, Type) (*(const Type *)constants_argument(call, sizeof(Type) / sizeof(double)))
+#define CONSTANTS(call, Type) \
+    (*(const Type *)constants_argument(call, sizeof(Type) / sizeof(double)))
 static inline const void *constants_argument(Call *call, int count) {
     int left = call->left - 1;
     open_tuple(call);
@@ -156,7 +157,8 @@ static inline Rows rows_to_fill(Call *call, npy_intp count) {
     PyObject *object = call->left ? call->waiting[call->left - 1] : NULL;
     int held = call->held;
     Rows rows = rows_argument(call, count);
-    require(call, !call->failed && call->held == held && PyArray_ISWRITEABLE((PyArrayObject *)object),
+    require(call,
+            !call->failed && call->held == held && PyArray_ISWRITEABLE((PyArrayObject *)object),
             "the array cannot be written to in place");
     if (!call->failed) hold(call, Py_NewRef(object));
     return rows;
@@ -178,8 +180,9 @@ INLINE const npy_int64 *indices_argument(Call *call, npy_intp *count, npy_intp l
 }
 
 /* An array that is not initialised, as a result or as room to work in. */
-#define NEW_ARRAY(call, type, ...) \
-    new_array(call, type, sizeof((npy_intp[]){__VA_ARGS__}) / sizeof(npy_intp), (npy_intp[]){__VA_ARGS__})
+#define NEW_ARRAY(call, type, ...)                                              \
+    new_array(call, type, sizeof((npy_intp[]){__VA_ARGS__}) / sizeof(npy_intp), \
+              (npy_intp[]){__VA_ARGS__})
 INLINE void *new_array(Call *call, int type, int axes, npy_intp *shape) {
     return call->failed ? NULL : hold(call, PyArray_SimpleNew(axes, shape, type));
 }
@@ -191,7 +194,9 @@ INLINE void *aligned_room(Call *call, npy_intp bytes) {
     return room ? room + -(uintptr_t)room % 64 : NULL;
 }
 
-INLINE npy_intp rounded_up(npy_intp count, npy_intp unit) { return (count + unit - 1) / unit * unit; }
+INLINE npy_intp rounded_up(npy_intp count, npy_intp unit) {
+    return (count + unit - 1) / unit * unit;
+}
 
 /* The first `length` items of an array that the call has made, as a further result. */
 INLINE void keep_first(Call *call, const void *data, npy_intp length) {

@@ -43,7 +43,8 @@ INLINE double greatest(const double *values, npy_intp count) {
             tops[v] = CHOSEN(some > tops[v], some, tops[v]);
         }
     for (; n < count; n++) top = larger(top, values[n]);
-    for (int lane = 0; lane < DOUBLES; lane++) top = larger(top, larger(tops[0][lane], tops[1][lane]));
+    for (int lane = 0; lane < DOUBLES; lane++)
+        top = larger(top, larger(tops[0][lane], tops[1][lane]));
     return top;
 }
 

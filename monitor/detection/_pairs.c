@@ -13,7 +13,8 @@ static npy_intp find_pairs(Peaks p, npy_intp room, npy_int64 *first, npy_int64 *
     npy_intp found = 0;
     for (npy_intp n = 0; n < p.count; n++) {
         const npy_int64 i = p.order[n], template = p.row[i] >> 1, a = p.station[i];
-        const double crossing_s = p.crossing_s[template], *azimuth = p.azimuth + template * p.stations;
+        const double crossing_s = p.crossing_s[template];
+        const double *azimuth = p.azimuth + template * p.stations;
         for (npy_intp later = n + 1; later < p.count; later++) {
             const npy_int64 j = p.order[later], b = p.station[j];
             double apart_s = fabs(p.time[j] - p.time[i]);

@@ -22,7 +22,8 @@ static int read_start(const npy_uint8 *record, const npy_uint8 *first, Layout la
     npy_int64 microseconds = 100 * (npy_int64)number_at(record + 28, 2, big);
     if (record[6] != first[6] || !number_at(record + 30, 2, big) ||
         memcmp(record + 32, first + 32, 4) || memcmp(record + 46, first + 46, 2) || year < 1900 ||
-        year > 2100 || day < 1 || day > 366 || record[24] > 23 || record[25] > 59 || record[26] > 60)
+        year > 2100 || day < 1 || day > 366 || record[24] > 23 || record[25] > 59 ||
+        record[26] > 60)
         return 0;
     for (npy_intp n = 0; n < layout.count; n++) {
         npy_int64 kind = layout.blockettes[2 * n], place = layout.blockettes[2 * n + 1];
@@ -77,8 +78,9 @@ KERNEL(_regular_positions) {
         memcpy(&own, rows + n * sizeof own, sizeof own);
         if (!n) first = own;
         double lag_s = fabs(own.start - samples / own.rate_hz - first.start);
-        if (own.rate_hz != first.rate_hz || own.name != first.name || own.encoding != first.encoding ||
-            own.quality != first.quality || !(lag_s <= tear_s && lag_s <= 0.25 / own.rate_hz) ||
+        if (own.rate_hz != first.rate_hz || own.name != first.name ||
+            own.encoding != first.encoding || own.quality != first.quality ||
+            !(lag_s <= tear_s && lag_s <= 0.25 / own.rate_hz) ||
             (n && own.offset - last.offset != last.length))
             break;
         position[n] = samples, samples += own.count;

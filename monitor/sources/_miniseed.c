@@ -8,7 +8,9 @@ typedef npy_int32 Lanes __attribute__((vector_size(4 * LANES)));
 typedef npy_uint32 UnsignedLanes __attribute__((vector_size(4 * LANES)));
 
 INLINE unsigned two_bytes(const npy_uint8 *at) { return at[0] << 8 | at[1]; }
-INLINE npy_uint32 four_bytes(const npy_uint8 *at) { return two_bytes(at) << 16 | two_bytes(at + 2); }
+INLINE npy_uint32 four_bytes(const npy_uint8 *at) {
+    return two_bytes(at) << 16 | two_bytes(at + 2);
+}
 
 /* How a word is packed, by its two bits in the frame's first word and its own top two. Each
  * difference is shifted to the top of a lane, and then down again with its sign. */

@@ -26,7 +26,8 @@ VECTORISED static npy_intp clearest_peak(Stations s, npy_intp k, double own) {
     }
     at_delays(&s.delays, s.spectra, source, s.products, s.products + count);
     for (npy_intp d = 0; d < count; d++) {
-        npy_intp at = k * s.size + index_within(trunc(s.offsets[k]) + s.delays.seconds[d], s.size - 1);
+        npy_intp at =
+            k * s.size + index_within(trunc(s.offsets[k]) + s.delays.seconds[d], s.size - 1);
         c[d] = s.whole[at] ? s.energy[at] : INFINITY;
     }
     for (npy_intp d = 0; d < count; d++) c[d] = s.products[d] / sqrt(own * c[d]), turned[d] = -c[d];

@@ -40,14 +40,16 @@ INLINE void apply_taps(const Filters *f, const npy_intp bands[2], npy_intp first
         for (npy_intp n = phase; n < f->tap_count; n += f->step, values++)
 #pragma GCC unroll 12
             for (int k = 0; k < 4 * VECTORS; k++)
-                sums[k / VECTORS][k % VECTORS] += taps[k / VECTORS][n] * ((const Singles *)values)[k % VECTORS];
+                sums[k / VECTORS][k % VECTORS] +=
+                    taps[k / VECTORS][n] * ((const Singles *)values)[k % VECTORS];
     }
     float parts[4][SUMS];
 #pragma GCC unroll 12
     for (int k = 0; k < 4 * VECTORS; k++) ((Singles *)parts)[k] = sums[k / VECTORS][k % VECTORS];
     for (int k = 0; k < 2; k++) {
         float *out = signal + 2 * (bands[k] * f->count + first);
-        for (int n = 0; n < count; n++) out[2 * n] = parts[2 * k][n], out[2 * n + 1] = parts[2 * k + 1][n];
+        for (int n = 0; n < count; n++)
+            out[2 * n] = parts[2 * k][n], out[2 * n + 1] = parts[2 * k + 1][n];
     }
 }
 
@@ -110,7 +112,8 @@ INLINE void average(const float *signal, Samples taken, npy_intp hop, npy_intp c
     }
     for (; n < count; n++) {
         float sum = 0;
-        for (npy_intp k = 0; k < taken.count; k++) sum += power[taken.at[k] - taken.first + n * hop];
+        for (npy_intp k = 0; k < taken.count; k++)
+            sum += power[taken.at[k] - taken.first + n * hop];
         means[n] = sum * share;
     }
 }

@@ -34,7 +34,7 @@ static double mean_time(Seeds seeds, npy_intp n, npy_intp stations) {
     return seeds.time[n] + rint(16 * (sum / total) + 0.1234) / 16;
 }
 
-/* `best` has room for a seed of each template. Those that are chosen are taken out of `is_other`. */
+/* `best` has room for a seed of each template. The chosen ones are taken out of `is_other`. */
 static void choose_seeded(Seeds seeds, Choice choice, npy_int64 *best, npy_bool *is_other,
                           Chosen *chosen) {
     for (npy_intp n = 0; n < seeds.count; n++) best[seeds.template[n]] = -1;
@@ -42,7 +42,8 @@ static void choose_seeded(Seeds seeds, Choice choice, npy_int64 *best, npy_bool 
         npy_intp t = seeds.template[n];
         double lead_s = choice.lead_s[t * choice.stations + choice.clearest];
         double apart_s = fabs(mean_time(seeds, n, choice.stations) + lead_s - choice.opens);
-        if (apart_s <= choice.same_waves_s && (best[t] < 0 || seeds.score[n] > seeds.score[best[t]]))
+        if (apart_s <= choice.same_waves_s &&
+            (best[t] < 0 || seeds.score[n] > seeds.score[best[t]]))
             best[t] = n;
     }
     for (npy_intp n = 0; n < seeds.count && chosen->count < choice.most_seeds; n++)
@@ -60,7 +61,8 @@ VECTORISED static void choose_others(Choice choice, npy_intp first, const npy_bo
     double *km = room, *latitude = km + choice.templates, *longitude = latitude + choice.templates;
     npy_intp count = 0;
     for (npy_intp t = 0; t < choice.templates; t++) {
-        others[count] = t, latitude[count] = epicentres[t].latitude, longitude[count] = epicentres[t].longitude;
+        others[count] = t;
+        latitude[count] = epicentres[t].latitude, longitude[count] = epicentres[t].longitude;
         count += is_other[t];
     }
 #pragma GCC ivdep
@@ -69,7 +71,8 @@ VECTORISED static void choose_others(Choice choice, npy_intp first, const npy_bo
     count = least_first(km, others, count, choice.most_squares, chosen->template + chosen->count);
     for (; count--; chosen->count++) {
         npy_intp t = chosen->template[chosen->count];
-        chosen->time[chosen->count] = choice.opens - choice.lead_s[t * choice.stations + choice.clearest];
+        chosen->time[chosen->count] =
+            choice.opens - choice.lead_s[t * choice.stations + choice.clearest];
     }
 }
 
@@ -77,7 +80,8 @@ static int is_kept(Choice choice, Chosen chosen, npy_intp n) {
     const npy_intp at = chosen.template[n] * choice.stations;
     const double *first_lead_s = choice.lead_s + chosen.template[0] * choice.stations;
     for (npy_intp k = 0; k < choice.stations; k++) {
-        double apart_s = (chosen.time[n] + choice.lead_s[at + k]) - (chosen.time[0] + first_lead_s[k]);
+        double apart_s =
+            (chosen.time[n] + choice.lead_s[at + k]) - (chosen.time[0] + first_lead_s[k]);
         if (!(fabs(apart_s) * choice.usable[at + k] <= choice.spread_s)) return 0;
     }
     return choice.usable[at + choice.clearest] && chosen.template[n] != choice.without;

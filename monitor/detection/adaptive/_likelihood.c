@@ -21,7 +21,8 @@ typedef struct {
 /* For the nth hypothesis that is tried. */
 VECTORISED static void explain_pair(Curves c, npy_intp n, npy_intp k) {
     const Trials *t = &c.trials;
-    const npy_intp pair = n * t->stations + k, count = c.delays.count, at = pair * count, bins = t->bins;
+    const npy_intp pair = n * t->stations + k, count = c.delays.count, at = pair * count;
+    const npy_intp bins = t->bins;
     const double *source = c.sources + n * bins;
     const double amplitude = c.amplitude[n], error = t->amplitude_error[t->which[n]];
     weigh_pair(t, n, k);

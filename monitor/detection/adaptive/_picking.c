@@ -47,7 +47,8 @@ KERNEL(pick_peaks) {
         const npy_intp d = nearest_peak(score + first, explained + first, delays_s, count,
                                         predicted_s[pair], error_s[pair], merit), at = first + d;
         peak_delay_s[pair] = delays_s[d] + shift_to_top(explained + at);
-        is_credible[pair] = credible[first + index_within(rint(predicted_s[pair] - delays_s[0]), count - 1)];
+        is_credible[pair] =
+            credible[first + index_within(rint(predicted_s[pair] - delays_s[0]), count - 1)];
         peak_energy[pair] = energy[at], peak_score[pair] = score[at], peak_alike[pair] = alike[at];
         peak_explained[pair] = explained[at];
         peak_rayleigh[pair] = rayleigh[at], peak_love[pair] = love[at];

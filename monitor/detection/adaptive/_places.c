@@ -1,7 +1,7 @@
 /* The twins of places.py. A curve is one hypothesis's values at one station, by delay. */
 #include "discs.h"
 
-/* The origin times, for the 32 s that the trigger may be off. All but the last fill whole vectors. */
+/* The origin times, for the 32 s that the trigger may be off. All but the last fill vectors. */
 enum { FARTHEST_S = 32, SHIFTS = FARTHEST_S + 1, VECTORS = FARTHEST_S / DOUBLES };
 
 /* _likelihoods */
@@ -35,7 +35,8 @@ VECTORISED static double blur_curve(const double *score, int count, double error
         for (int d = 0; d < DELAYS; d++) sums[d] = taps[0] * at[d];
         for (npy_intp lag = 1; lag <= reach; lag++)
 #pragma omp simd
-            for (npy_intp d = 0; d < DELAYS; d++) sums[d] += taps[lag] * (at[d - lag] + at[d + lag]);
+            for (npy_intp d = 0; d < DELAYS; d++)
+                sums[d] += taps[lag] * (at[d - lag] + at[d + lag]);
         for (int d = 0; d < DELAYS && first + d < count; d++) {
             likely[first + d] = sums[d] + faulty;
             credible[first + d] = sums[d] > faulty;
@@ -102,7 +103,8 @@ static Paths paths_argument(Call *call) {
     p.velocity = real_argument(call);
     p.clearest = whole_argument(call);
     require(call, whole_argument(call) == FARTHEST_S, "the kernel is built for other origin times");
-    require(call, p.count > 2 * FARTHEST_S && p.stations * p.count < INT_MAX, "the delays do not fit");
+    require(call, p.count > 2 * FARTHEST_S && p.stations * p.count < INT_MAX,
+            "the delays do not fit");
     require(call, 0 <= p.clearest && p.clearest < p.stations, "there is no such station");
     p.parted = ROOM(call, double, p.stations * p.count);
     p.later_s = ROOM(call, double, p.stations * p.points);
@@ -123,7 +125,8 @@ VECTORISED static void find_runs(Paths p, npy_intp h, const double *east, const 
         const Direction to = direction_of(p.azimuth_deg[h * p.stations + k] / 360);
         const double km = p.km[h * p.stations + k];
         for (npy_intp n = 0; n < points; n++) {
-            double path_km = length_of(km * to.sin - reach_km * east[n], km * to.cos - reach_km * north[n]);
+            double path_km =
+                length_of(km * to.sin - reach_km * east[n], km * to.cos - reach_km * north[n]);
             out[n] = (path_km - km) * (1 / p.velocity);
         }
     }
@@ -157,7 +160,8 @@ INLINE double multiply_runs(const Paths *p, npy_intp n, Doubles product[VECTORS]
     return last;
 }
 
-VECTORISED static void fill_masses(Paths p, const double *prior, double scale, double *restrict mass) {
+VECTORISED static void fill_masses(Paths p, const double *prior, double scale,
+                                   double *restrict mass) {
     for (npy_intp n = 0; n < p.points; n++) {
         Doubles product[VECTORS], sums = {0};
         double last = multiply_runs(&p, n, product);
@@ -186,7 +190,8 @@ VECTORISED static void fill_delays(Paths p, npy_intp points, double *restrict de
         double product[SHIFTS];
         product[SHIFTS - 1] = multiply_runs(&p, n, (Doubles *)product);
         const double shift_s = 2 * index_of_greatest(product, SHIFTS) - FARTHEST_S;
-        for (npy_intp k = 0; k < p.stations; k++) *delay_s++ = p.later_s[k * p.points + n] + shift_s;
+        for (npy_intp k = 0; k < p.stations; k++)
+            *delay_s++ = p.later_s[k * p.points + n] + shift_s;
     }
 }
 
@@ -220,7 +225,8 @@ KERNEL(positions_of) {
     Discs discs = discs_argument(call);
     npy_intp count = UNKNOWN;
     const npy_int64 *which = indices_argument(call, &count, discs.count * discs.points);
-    double *room = ROOM(call, double, 2 * count), *positions = NEW_ARRAY(call, NPY_DOUBLE, 2, count);
+    double *room = ROOM(call, double, 2 * count);
+    double *positions = NEW_ARRAY(call, NPY_DOUBLE, 2, count);
     if (!call->failed) fill_positions(discs, which, count, room, positions);
     return finish(call, 1);
 }

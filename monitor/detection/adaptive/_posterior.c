@@ -98,12 +98,14 @@ VECTORISED static npy_intp divide(Points p, npy_intp h, Position centre, npy_int
     double *restrict merit = p.keys, *restrict outside = p.keys + d.points, near_sum = 0, sum = 0;
 #pragma omp simd reduction(+ : near_sum, sum)
     for (npy_intp n = 0; n < d.points; n++) {
-        double apart = square(d.east[n] * reach_km - to.east) + square(d.north[n] * reach_km - to.north);
+        double apart =
+            square(d.east[n] * reach_km - to.east) + square(d.north[n] * reach_km - to.north);
         merit[n] = rint((mass[n] - (apart <= limit ? 0 : 1e6)) * 1e9);
         double own = chance[n], far = apart <= limit ? 0 : own;
         outside[n] = far, near_sum += own - far, sum += own;
     }
-    best[h] = h * d.points + index_of_greatest(merit, d.points), inside[h] = near_sum, whole[h] = sum;
+    best[h] = h * d.points + index_of_greatest(merit, d.points);
+    inside[h] = near_sum, whole[h] = sum;
     for (npy_intp n = 0; n < d.points; n++) {
         p.items[away] = h * d.points + n;
         away += outside[n] > p.rule.least_kept;

@@ -238,7 +238,8 @@ VECTORISED static void score(const View *v, int count, const npy_int64 *row, con
     const SourceModel model = v->model;
     const NoiseModel noise = v->noise;
     for (int w = 0; w < WAVEFORMS; w++)
-        for (int p = 0; p < count; p++) foretold[w][p] = size[p] * v->strength[w * v->rows + row[p]];
+        for (int p = 0; p < count; p++)
+            foretold[w][p] = size[p] * v->strength[w * v->rows + row[p]];
     for (npy_intp t = 0; t < v->tries; t++)
         for (int p = 0; p < count; p++) {
             float total = 0;

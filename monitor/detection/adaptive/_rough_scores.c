@@ -61,7 +61,8 @@ INLINE void fill_merits(const Sieve *s, Overlap own) {
     const float of_rayleigh = smaller((own.love + damping) * inverse, most);
     const float of_love = smaller((own.rayleigh + damping) * inverse, most);
     const float of_both = 2 * own.both * inverse;
-    const float *x = s->with_rayleigh, *y = s->with_love, *worth = s->worth, *unlikely = s->unlikely;
+    const float *x = s->with_rayleigh, *y = s->with_love, *worth = s->worth;
+    const float *unlikely = s->unlikely;
     float *merits = s->merits;
     const npy_intp count = s->padded;
 #pragma GCC ivdep
@@ -101,7 +102,8 @@ VECTORISED static void find_peaks(const Sieve *s, npy_intp n, npy_intp k) {
             const double peak[COLUMNS] = {
                 s->with_rayleigh[d] * known[d], s->with_love[d] * known[d], own.rayleigh, own.both,
                 own.love, energy[d], square(seconds[d] * per_second) / 2, seen};
-            for (int c = 0; c < COLUMNS; c++) column(s, c, way, k)[n * s->source_count + source] = peak[c];
+            for (int c = 0; c < COLUMNS; c++)
+                column(s, c, way, k)[n * s->source_count + source] = peak[c];
         }
     }
 }
@@ -131,7 +133,8 @@ VECTORISED static void common_amplitudes(Sieve sieve, const double *error, doubl
 #pragma GCC ivdep
             for (npy_intp g = 0; g < count; g++) {
                 double apart = (size[j * count + g] - size[k * count + g]) / error[g];
-                agreeing[g] += trust[j * count + g] * vector_exp(-square(apart) * (1 / s->sifting.agreement));
+                agreeing[g] +=
+                    trust[j * count + g] * vector_exp(-square(apart) * (1 / s->sifting.agreement));
             }
         }
 #pragma GCC ivdep
@@ -146,16 +149,19 @@ VECTORISED static void common_amplitudes(Sieve sieve, const double *error, doubl
 
 /* There is room for two values for each guess. */
 VECTORISED static void add_station(Sieve sieve, npy_intp k, const double *error,
-                                   const double *amplitudes, double *scores, double *restrict totals) {
+                                   const double *amplitudes, double *scores,
+                                   double *restrict totals) {
     const Sieve *s = &sieve;
     const npy_intp count = s->guesses;
     const double broken = log(s->sifting.broken), *seen = column(s, SEEN, ALIKE, k);
     for (int way = 0; way < WAYS; way++)
 #pragma GCC ivdep
-        for (npy_intp g = 0; g < count; g++)
-            scores[way * count + g] = explain(s->noise, s->model, overlap_of(s, way, k, g),
-                                              column(s, ENERGY, way, k)[g], amplitudes[g], error[g]).score -
-                                      column(s, UNLIKELY, way, k)[g];
+        for (npy_intp g = 0; g < count; g++) {
+            const Overlap overlap = overlap_of(s, way, k, g);
+            const double energy = column(s, ENERGY, way, k)[g];
+            Explanation own = explain(s->noise, s->model, overlap, energy, amplitudes[g], error[g]);
+            scores[way * count + g] = own.score - column(s, UNLIKELY, way, k)[g];
+        }
     for (npy_intp g = 0; g < count; g++)
         totals[g] += log_add_exp(larger(scores[g], scores[count + g]) * seen[g], broken);
 }

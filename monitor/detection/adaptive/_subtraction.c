@@ -51,7 +51,8 @@ VECTORISED static void fill_design(Bending b, const double *weights, const doubl
                 double real = weight * (z[0] * (1 - step.cos) - z[b.count] * step.sin);
                 double imaginary = weight * (z[0] * step.sin + z[b.count] * (1 - step.cos));
                 for (int sloped = 0; sloped < 2; sloped++, out += 2 * length) {
-                    out[0] = out[length + bins] = real, out[bins] = imaginary, out[length] = -imaginary;
+                    out[0] = out[length + bins] = real;
+                    out[bins] = imaginary, out[length] = -imaginary;
                     real *= b.slope[at], imaginary *= b.slope[at];
                 }
             }
@@ -68,13 +69,15 @@ VECTORISED static void fit_shares(Bending b, double shares[TERMS]) {
         for (int j = 0; j <= TERMS; j++) {
             double sum = 0;
 #pragma omp simd reduction(+ : sum)
-            for (npy_intp n = 0; n < length; n++) sum += b.design[i * length + n] * b.design[j * length + n];
+            for (npy_intp n = 0; n < length; n++)
+                sum += b.design[i * length + n] * b.design[j * length + n];
             normal[i][j] = sum;
         }
         for (int j = 0; j < TERMS; j++) normal[i][TERMS] -= normal[i][j] * shares[j];
         trace += normal[i][i];
     }
-    for (int i = 0; i < TERMS; i++) normal[i][i] += b.own_damping * normal[i][i] + b.shared_damping * trace;
+    for (int i = 0; i < TERMS; i++)
+        normal[i][i] += b.own_damping * normal[i][i] + b.shared_damping * trace;
     /* The matrix is positive definite, so elimination needs no pivots. */
     for (int i = 0; i < TERMS; i++)
         for (int other = 0; other < TERMS; other++) {

@@ -52,9 +52,9 @@ INLINE void pack_templates(const Batch *b) {
     for (npy_intp band = 0, rows = 2 * b->samples; band < b->bands; band++)
         for (npy_intp first = 0; first < b->templates; first += SINGLES)
             for (npy_intp row = 0; row < rows + COMPONENTS; row++, out += SINGLES) {
-                const float *from = row < rows
-                                        ? b->kernels + (band * rows + row) * b->templates
-                                        : b->energies + (band * COMPONENTS + row - rows) * b->templates;
+                const float *from =
+                    row < rows ? b->kernels + (band * rows + row) * b->templates
+                               : b->energies + (band * COMPONENTS + row - rows) * b->templates;
                 if (first + SINGLES <= b->templates)
                     *(Singles *)out = *(const Singles *)(from + first);
                 else
@@ -105,7 +105,8 @@ INLINE void explain(const Batch *b, const Singles *kernel, float *restrict out) 
 #pragma GCC unroll 8
     for (int i = 0; i < WINDOWS; i++, out += b->bands * b->columns) {
         const float *weights = b->block_weights[i];
-        Singles own = b->tiny + weights[0] * kernel[0] + weights[1] * kernel[1] + weights[2] * kernel[2];
+        Singles own =
+            b->tiny + weights[0] * kernel[0] + weights[1] * kernel[1] + weights[2] * kernel[2];
         *(Singles *)out = (real[i] * real[i] + imaginary[i] * imaginary[i]) / own;
     }
 }
@@ -129,7 +130,8 @@ INLINE double size_of(const Batch *b, npy_intp i, npy_intp j) {
     for (npy_intp band = 0; band < b->bands; band++) {
         float own = b->tiny, share = explained_in(b, i, band)[j];
         for (int c = 0; c < COMPONENTS; c++)
-            own += weight_of(b, band, c, i) * b->energies[(band * COMPONENTS + c) * b->templates + j];
+            own +=
+                weight_of(b, band, c, i) * b->energies[(band * COMPONENTS + c) * b->templates + j];
         sum += share * (sqrtf(share) / sqrtf(own));
         total += share;
     }
@@ -154,7 +156,8 @@ INLINE int add_peaks(const Batch *b, npy_intp i, char *restrict marks, Found *fo
         found->peaks = more;
     }
     for (char *at = marks; (at = memchr(at, 1, marks + b->templates - at)); at++)
-        found->peaks[found->count++] = (Peak){i, at - marks, own[at - marks], size_of(b, i, at - marks)};
+        found->peaks[found->count++] =
+            (Peak){i, at - marks, own[at - marks], size_of(b, i, at - marks)};
     return 1;
 }
 
@@ -166,8 +169,10 @@ VECTORISED static int find_peaks(Batch batch, char *marks, Found *found) {
         for (npy_intp band = 0; band < b->bands; band++) {
             cut_block(b, band, first);
             float *out = explained_in(b, first, band);
-            for (npy_intp j = 0; j < b->columns; j += SINGLES, kernel += 2 * b->samples + COMPONENTS)
+            for (npy_intp j = 0; j < b->columns; j += SINGLES) {
                 explain(b, kernel, out + j);
+                kernel += 2 * b->samples + COMPONENTS;
+            }
         }
         npy_intp stop = Py_MIN(first + WINDOWS, b->count);
         for (npy_intp i = first; i < stop; i++) fill_heights(b, i);
@@ -177,7 +182,8 @@ VECTORISED static int find_peaks(Batch batch, char *marks, Found *found) {
     return 1;
 }
 
-VECTORISED static void fill_values(Found found, double *restrict c, double *restrict mw_difference) {
+VECTORISED static void fill_values(Found found, double *restrict c,
+                                   double *restrict mw_difference) {
     for (npy_intp n = 0; n < found.count; n++) {
         c[n] = smaller(sqrt(found.peaks[n].height), 1);
         mw_difference[n] = vector_log(found.peaks[n].size) * (M_LOG10E / 1.5);

@@ -84,7 +84,8 @@ KERNEL(_powers) {
     Frames frames = {.length = UNKNOWN, .knots = UNKNOWN};
     frames.taper = array_argument(call, NPY_DOUBLE, 1, &frames.length);
     frames.hz = array_argument(call, NPY_DOUBLE, 1, &frames.knots);
-    require(call, 2 <= frames.length && frames.length < velocity.length, "no frame fits the record");
+    require(call, 2 <= frames.length && frames.length < velocity.length,
+            "no frame fits the record");
     if (call->failed) return finish(call, 1);
     frames.count = (velocity.length - 1 - frames.length) / (frames.length / 2) + 1;
     double *frame = ROOM(call, double, 3 * frames.length);
@@ -251,7 +252,7 @@ KERNEL(_weighted_spectrum) {
 
 /* _window_energy */
 
-/* The power at each of `count` samples of the envelope. A frequency's sums give its mirror's too. */
+/* The power at each of `count` samples of the envelope. Each sum gives its mirror's too. */
 VECTORISED static void envelope_power(const double *spectrum, npy_intp bins, npy_intp count,
                                       double *power) {
     for (npy_intp first = 0; first <= count / 2; first += LANES) {
@@ -290,7 +291,8 @@ KERNEL(_window_energy) {
     npy_intp count = whole_argument(call), size = whole_argument(call);
     npy_intp window_s = whole_argument(call);
     require(call, 0 < bins && bins <= count && count <= size, "the envelope does not fit");
-    require(call, 0 < window_s && window_s <= size && size < INT_MAX / 2, "the window does not fit");
+    require(call, 0 < window_s && window_s <= size && size < INT_MAX / 2,
+            "the window does not fit");
     double *so_far = ROOM(call, double, count + 1), *total = ROOM(call, double, size + window_s);
     double *energy = NEW_ARRAY(call, NPY_DOUBLE, size);
     if (call->failed) return finish(call, 1);

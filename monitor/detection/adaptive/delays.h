@@ -18,7 +18,8 @@ typedef struct {
 
 VECTORISED static void fill_turns(Delays d, const double *hz) {
     const double first = d.seconds[0], last = d.seconds[d.count - 1];
-    const double step = d.count > 1 ? (last - first) / (d.count - 1) : 0, past = d.count & 1 ? 0 : 0.5;
+    const double step = d.count > 1 ? (last - first) / (d.count - 1) : 0;
+    const double past = d.count & 1 ? 0 : 0.5;
     for (npy_intp f = 0; f < d.bins; f++) {
         const Direction middle = direction_of(hz[f] * (first + last) / 2);
         d.middle[f] = middle.cos, d.middle[d.bins + f] = middle.sin;

@@ -14,7 +14,8 @@ static inline Discs discs_argument(Call *call) {
     discs.reach_km = array_argument(call, NPY_DOUBLE, 1, &discs.count);
     discs.east = array_argument(call, NPY_DOUBLE, 2, FIXED(2), &discs.points);
     require(call, discs.count > 0 && discs.points > 0, "there are no points");
-    if (!call->failed) discs.longitude = discs.latitude + discs.count, discs.north = discs.east + discs.points;
+    if (!call->failed)
+        discs.longitude = discs.latitude + discs.count, discs.north = discs.east + discs.points;
     return discs;
 }
 

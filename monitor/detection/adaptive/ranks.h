@@ -5,7 +5,8 @@
 
 /* The least key at which the weights of the keys up to it reach an amount, or else the greatest
  * key. Without weights, each counts 1. The range of the keys is halved until one is left. */
-INLINE double key_reaching(const double *keys, const double *weights, npy_intp count, double amount) {
+INLINE double key_reaching(const double *keys, const double *weights, npy_intp count,
+                           double amount) {
     double low = INFINITY, high = greatest(keys, count);
 #pragma omp simd reduction(min : low)
     for (npy_intp n = 0; n < count; n++) low = keys[n] < low ? keys[n] : low;

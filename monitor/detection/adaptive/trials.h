@@ -8,7 +8,8 @@ typedef struct {
     const npy_int64 *bank_station, *row, *which;
     const npy_bool *whole, *usable;
     npy_intp bins, bank_stations, stations, size, count;
-    /* The last pair's [Rayleigh/Love, real/imaginary, frequency] and [Rayleigh²/both/Love², ...]. */
+    /* The last pair's [Rayleigh/Love, real/imaginary, frequency], and its
+     * [Rayleigh²/both/Love², frequency]. */
     double *cross, *own;
 } Trials;
 
@@ -19,7 +20,8 @@ static inline Trials trials_argument(Call *call) {
     npy_intp templates = UNKNOWN, all = UNKNOWN;
     open_tuple(call);
     t.hz = array_argument(call, NPY_DOUBLE, 1, &t.bins);
-    t.spectra = array_argument(call, NPY_CFLOAT, 4, &templates, &t.bank_stations, FIXED(3), &t.bins);
+    t.spectra =
+        array_argument(call, NPY_CFLOAT, 4, &templates, &t.bank_stations, FIXED(3), &t.bins);
     t.love_axes = array_argument(call, NPY_DOUBLE, 3, &templates, &t.bank_stations, FIXED(3));
     t.bank_station = indices_argument(call, &t.stations, t.bank_stations);
     t.weights = array_argument(call, NPY_DOUBLE, 3, &t.stations, FIXED(3), &t.bins);
@@ -104,5 +106,6 @@ INLINE void find_windows(const Trials *t, npy_intp n, npy_intp k, const Delays *
         double start = offset_s + seconds[d];
         at[d] = start > 0 ? (start < last ? start : last) : 0;
     }
-    for (npy_intp d = 0; d < count; d++) energy[d] = energies[at[d]], known[d] = whole[at[d]] & usable;
+    for (npy_intp d = 0; d < count; d++)
+        energy[d] = energies[at[d]], known[d] = whole[at[d]] & usable;
 }
