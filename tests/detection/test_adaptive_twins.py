@@ -7,6 +7,8 @@ import pytest
 
 from monitor.detection.adaptive import hearing, rival_scores, spread, trigger
 from monitor.detection.adaptive.fitting import Fitter
+from monitor.detection.adaptive.radiation import RadiationModel
+from monitor.detection.adaptive.rough_scores import Sifting, rough_scores
 from monitor.detection.adaptive.whitening import NoiseModel
 from monitor.detection.association import bursts, ranking
 from monitor.simulation import RoughEarth, random_scenario
@@ -14,6 +16,11 @@ from tests.support.bench import Bench, small
 from tests.support.twins import agree, compared, plain_only, twins_in
 
 BAND_HZ = (0.01, 0.05)
+SETTINGS = {
+    "default": {},
+    # One sub-band, and rough delays that do not lie evenly about zero.
+    "other": {"band_hz": (0.0125, 0.025), "reversed_polarity": True, "noise_weights": False},
+}
 IN_DOUBLE_PRECISION = (
     "whitening",
     "hypotheses",
@@ -62,11 +69,12 @@ def test_seeds_do_not_depend_on_the_size_of_a_batch(monkeypatch):
 
 
 @cache
-def hard_records():
+def hard_records(settings="default"):
     """A swarm on a rough Earth, with gaps at one station."""
-    bench = Bench(
-        random_scenario(4, stations=4, events=12, days=0.08, separation_s=200, earth=RoughEarth(4))
+    swarm = random_scenario(
+        4, stations=4, events=12, days=0.08, separation_s=200, earth=RoughEarth(4)
     )
+    bench = Bench(swarm, **SETTINGS[settings])
 
     def with_gaps(segment):
         return [segment.between(t, t + 2900) for t in np.arange(segment.start, segment.end, 3000)]
@@ -82,8 +90,9 @@ def hard_records():
         ("characterise.location", 1e-8),
     ],
 )
-def test_each_kernel_gives_what_its_twin_gives(module, within):
-    bench, segments = hard_records()
+@pytest.mark.parametrize("settings", SETTINGS)
+def test_each_kernel_gives_what_its_twin_gives(module, within, settings):
+    bench, segments = hard_records(settings)
     with compared(f"monitor.{module}", within):
         assert len(bench.events(segments)) > 5
 
@@ -152,3 +161,25 @@ def test_a_least_score_cuts_short_only_the_fits_that_stay_under_it(burst):
     score = fitter.fit(sifted[burst]).score
     assert fitter.fit(sifted[burst], least_score=score - 1e-3).score == score
     assert fitter.fit(sifted[burst], least_score=score + 1e-3) is None
+
+
+@pytest.mark.parametrize(
+    ("change", "error"),
+    [
+        (lambda trials: trials._replace(row=trials.row + 10**6), "index"),
+        (lambda trials: trials._replace(stations=-trials.stations), "index"),
+        (lambda trials: trials._replace(offsets=trials.offsets[1:]), "shapes"),
+        (lambda trials: trials[:-1], "shapes|depth"),
+        (list, "tuple"),
+    ],
+)
+def test_trials_that_do_not_fit_are_refused(change, error):
+    twins_in("monitor.detection.adaptive.rough_scores")
+    trials = searched()[3][0].trials
+    tried = np.arange(1), np.ones((1, len(trials.hz))), np.arange(-9.0, 9)
+    constants = NoiseModel(48), RadiationModel(), Sifting()
+    agree(rough_scores, trials, *tried, *constants, within=1e-4)
+    with pytest.raises((ValueError, TypeError), match=error):
+        rough_scores.kernel(change(trials), *tried, *constants)
+    with pytest.raises(ValueError, match="constants"):
+        rough_scores.kernel(trials, *tried, *constants[::-1])
