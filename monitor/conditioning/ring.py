@@ -13,7 +13,8 @@ class Ring:
     """Rows of samples at whole seconds. What is missing or forgotten reads as NaN."""
 
     def __init__(self, rows: int, capacity_s: int) -> None:
-        self._values = np.empty((rows, capacity_s))
+        # The memory is taken at the first write, so that it can be what another ring has let go.
+        self._values = np.empty((rows, 0))
         self._capacity_s = capacity_s
         self.start = self.end = NEVER
         # The first second ever written takes the first slot, so that rings which never fill use
@@ -32,6 +33,7 @@ class Ring:
         Each piece of it comes with the part of the seconds that it is for.
         """
         if self.end == NEVER:
+            self._values = np.empty((len(self._values), self._capacity_s))
             self.start = self.end = self._first = start
         oldest = max(end, self.end) - self._capacity_s
         if oldest > self.start:

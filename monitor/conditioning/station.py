@@ -83,9 +83,14 @@ class StationStream:
             held = [Span(-np.inf, ring.start), Span(ring.end, np.inf)]
             self._fresh += subtract_spans(chain.doubtful, [*known, *held])
 
-    def finish(self) -> None:
+    def finish(self) -> list[tuple[int, int]]:
+        """The last `advance`, with all that was held back. The channels' own rings are let go."""
         for chain, ring in self._channels.values():
             self._keep(ring, chain.finish())
+        written = self.advance()
+        for name, (chain, _) in self._channels.items():
+            self._channels[name] = chain, Ring(1, self._capacity_s)
+        return written
 
     def advance(self) -> list[tuple[int, int]]:
         """Move what all three components now have into `ring`, and return those seconds."""
@@ -222,5 +227,4 @@ def condition(
     for segment in sorted(own, key=lambda segment: segment.start):
         stream.feed(segment.between(-np.inf, span[1] + 30))
     stream.finish()
-    stream.advance()
     return stream.ring.read(*span)

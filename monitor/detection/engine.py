@@ -90,8 +90,8 @@ class Engine:
 
     def finish(self) -> list[Update]:
         """Search what is still held back, as no more data will come."""
-        for stream in self.streams.values():
-            stream.finish()
+        for runs, stream in zip(self._unsearched, self.streams.values(), strict=True):
+            runs.extend(Span(*run) for run in stream.finish())
         return self._advance(final=True)
 
     def coverage(self, span: Span) -> dict[str, list[Span]]:

@@ -51,5 +51,4 @@ def conditioned(region: Region, band_hz: tuple[float, float], span: Span) -> lis
             streams[station_among(streams, segment.channel)].feed(segment)
     for stream in streams.values():
         stream.finish()
-        stream.advance()
     return [stream.ring for stream in streams.values()]
