@@ -68,9 +68,18 @@ def find_record(buffer: bytes, first: int, stop: int) -> int | None:
             at, left = found.start(), len(buffer) - found.start()
             if at >= stop or left < 64:
                 break
-            if clibmseed.msr3_parse(ffi.from_buffer(buffer) + at, left, slot, 0, 0) >= 0:
+            status = clibmseed.msr3_parse(ffi.from_buffer(buffer) + at, left, slot, 0, 0)
+            # libmseed asks for more bytes before it looks at the date, and samples can look like
+            # the rest of a header.
+            if not status or (status > 0 and (found[0] == b"MS\x03" or _is_dated(buffer, at))):
                 return at
     return None
+
+
+def _is_dated(buffer: bytes, at: int) -> bool:
+    """Whether a version 2 header has a year and a day, in either byte order."""
+    dates = (struct.unpack_from(f"{order}HH", buffer, at + 20) for order in "<>")
+    return any(1900 <= year <= 2100 and 1 <= day <= 366 for year, day in dates)
 
 
 def with_seconds_carried(buffer: bytes) -> bytes:

@@ -136,3 +136,14 @@ def test_any_changed_byte_spares_the_other_records(offset, bits, version):
     found = decode(flipped(packed(segment, version=version), offset, bits), "file")
     rows = {tuple(row) for row in timed_samples([s for s in found if s.channel == Z])}
     assert len(rows & {tuple(row) for row in timed_samples([segment])}) >= 4000 - 230
+
+
+@pytest.mark.parametrize("value", b"DRQM")
+@pytest.mark.parametrize("copies", [1, 2])
+def test_a_sample_that_spells_a_quality_code_is_not_taken_for_a_header(value, copies, caplog):
+    """Zeros and one such letter are how a version 2 record begins."""
+    segment = replace(noise(1), samples=np.array([value], np.int32))
+    parts = [replace(segment, start=segment.start + 60 * n) for n in range(copies)]
+    found = decode(b"".join(record for part in parts for record in encode(part)), "file")
+    assert [each.samples.tolist() for each in found] == [[value]] * copies
+    assert not caplog.records
