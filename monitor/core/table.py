@@ -19,7 +19,6 @@ Columns = Mapping[str, Sequence[str]]
 _DELIMITERS = ",;\t| "
 _HEADER_WITHIN_LINES = 200
 _BLANKS = frozenset(("", "-", "--", "na", "n/a", "#n/a", "nan", "null", "none"))
-_LETTER = re.compile(r"[^\W\d]")
 _UNIT = re.compile(r"\(.*\)|\[.*\]")
 _LOCAL_ZONE = re.compile(
     r"(?<![A-Za-z])(?:(?!LAST|BEST|LIST|TEST)[A-Z]{1,2}[SDE]T(?![A-Za-z])"
@@ -202,8 +201,6 @@ def _find_header(lines: list[str], source: str, columns: Columns) -> _Header:
 def _positions(headings: list[str], known: Mapping[str, tuple[str, int]]) -> dict[str, int]:
     found = []
     for position, heading in enumerate(headings):
-        if not _LETTER.search(heading):
-            continue
         if match := known.get(_key(heading)) or known.get(_key(_UNIT.sub("", heading[:100]))):
             found.append((match[1], position, match[0]))
     return {column: position for _, position, column in sorted(found, reverse=True)}
