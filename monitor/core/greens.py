@@ -14,6 +14,8 @@ from monitor.core.quake import Mechanism
 
 # The usual speed of the middle of a regional surface-wave train.
 GROUP_KM_S = 3.7
+# The speed at which stored traces are shifted to a distance between them.
+_MOVEOUT_KM_S = 3.9
 # Explosion, 45° dip-slip, vertical dip-slip and strike-slip; vertical, radial and transverse.
 TERMS = ("EXZ", "EXR", "DDZ", "DDR", "DSZ", "DSR", "DST", "SSZ", "SSR", "SST")
 
@@ -27,9 +29,6 @@ def tensor_from_mechanism(mechanism: Mechanism, moment_nm: float) -> tuple[float
     slip = np.cos(rake) * along + np.sin(rake) * np.cross(normal, along)
     m = moment_nm * (np.outer(normal, slip) + np.outer(slip, normal))
     return tuple(float(part) for part in (m[2, 2], m[0, 0], m[1, 1], m[0, 2], -m[1, 2], -m[0, 1]))
-
-
-_MOVEOUT_KM_S = 3.9
 
 
 def term_weights(tensor_nm: Sequence[float], azimuth_deg: float, back_azimuth_deg: float) -> Floats:

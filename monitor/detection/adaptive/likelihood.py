@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -49,10 +50,8 @@ class Curves:
 
     # A hypothesis is a template's row, as in `Columns`, and an origin time for it.
     row: Ints
-    template: Ints
     time: Floats
-    # The bank's stations that have data, and their records: one by one, and as tables.
-    stations: Ints
+    # The records of the stations that have data: one by one, and as tables.
     stretches: Sequence[Stretch]
     trials: Trials
     delays_s: Floats
@@ -76,6 +75,14 @@ class Curves:
     misfit: Floats
     explanation: Explanation
 
+    @cached_property
+    def template(self) -> Ints:
+        return self.row >> 1
+
+    @property
+    def stations(self) -> Ints:
+        return self.trials.stations
+
 
 class Likelihood:
     def __init__(
@@ -84,10 +91,10 @@ class Likelihood:
         """Hypotheses are given up when none has a log-likelihood ratio of `least`."""
         self._bank, self._pairs, self._least = bank, pairs, least
         size = 2 ** int(np.ceil(np.log2(bank.window_s + 2 * farthest_s + 400)))
-        self.whitener = Whitener(bank.band_hz, bank.window_s, size, settings)
+        self._whitener = Whitener(bank.band_hz, bank.window_s, size, settings)
         # How far the windows of the hypotheses of one event may lie from each other.
         self.spread_s = (size - bank.window_s) / 2 - farthest_s - 2 * _TAPER_S
-        hz = self.whitener.hz
+        hz = self._whitener.hz
         self._delays_s = np.arange(-round(farthest_s), round(farthest_s) + 1.0)
         self._coarse_s = self._delays_s[:: max(int(0.15 / bank.band_hz[1]), 1)].copy()
         self._sources = np.array([triangle_spectrum(hz, seconds) for seconds in DURATIONS_S])
@@ -95,7 +102,7 @@ class Likelihood:
         taper = edge_taper(bank.window_s + _TAPER_S, _TAPER_S, _TAPER_S)
         early = np.exp(1j * np.pi * hz * _TAPER_S)
         # [sample, frequency]: for so few frequencies, a product is faster than a transform.
-        self._transform = np.ascontiguousarray(self.whitener.transform(np.diag(taper)) * early)
+        self._transform = np.ascontiguousarray(self._whitener.transform(np.diag(taper)) * early)
         self._errors = np.array([_AMPLITUDE_ERROR[template.kind] for template in bank.templates])
         self._spectra = np.zeros((*bank.usable.shape, 3, len(hz)), dtype=np.complex64)
         self._is_transformed = np.zeros(len(bank.templates), dtype=bool)
@@ -143,15 +150,24 @@ class Likelihood:
             _RADIATION,
             _NOISE_SHARE,
         )
-        row = trials.row[kept]
+        cross, product, own, energy, known, misfit = found[:6]
         return Curves(
-            *(row, row >> 1, sifted.time[kept], trials.stations, stretches, trials, self._delays_s),
-            durations / all_durations[:, None],
-            -_DURATION_PRIOR[best] - np.log(all_durations),
-            amplitude,
-            trials.offsets[kept],
-            *found[:6],
-            Explanation(*found[6:]),
+            row=trials.row[kept],
+            time=sifted.time[kept],
+            stretches=stretches,
+            trials=trials,
+            delays_s=self._delays_s,
+            durations=durations / all_durations[:, None],
+            duration_cost=-_DURATION_PRIOR[best] - np.log(all_durations),
+            amplitude=amplitude,
+            offsets=trials.offsets[kept],
+            cross=cross,
+            product=product,
+            own=own,
+            energy=energy,
+            known=known,
+            misfit=misfit,
+            explanation=Explanation(*found[6:]),
         )
 
     def _trials(
@@ -173,7 +189,7 @@ class Likelihood:
             k: stretch
             for k, (first, last) in enumerate(spans)
             if first <= last
-            and (stretch := self.whitener.stretch(rings[k], originals[k], first, last))
+            and (stretch := self._whitener.stretch(rings[k], originals[k], first, last))
         }
         stations, stretches = np.array(list(found)), list(found.values())
         if len(found) < 2:
@@ -181,7 +197,7 @@ class Likelihood:
         self._transform_templates(template)
         bound_s = self._pairs.delay_bound_s(template[:, None], stations, clearest)
         trials = Trials(
-            hz=self.whitener.hz,
+            hz=self._whitener.hz,
             spectra=self._spectra,
             love_axes=bank.love_axes,
             stations=stations,
@@ -198,7 +214,7 @@ class Likelihood:
         return trials, stretches
 
     def _transform_templates(self, templates: Ints) -> None:
-        for i in templates[~self._is_transformed[templates]].tolist():
+        for i in set(templates[~self._is_transformed[templates]].tolist()):
             usable, records = self._bank.usable[i], self._bank.templates[i].records
             windows = records[..., MARGIN_S - _TAPER_S // 2 :][usable, :, : len(self._transform)]
             windows = zero_for_nan(windows)
